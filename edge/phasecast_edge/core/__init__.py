@@ -1,0 +1,1 @@
+"""Readings to slots, forecasts and alerts, with no socket, file or clock."""

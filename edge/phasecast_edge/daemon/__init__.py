@@ -1,0 +1,1 @@
+"""The core driven live: configuration, MQTT and the loop."""

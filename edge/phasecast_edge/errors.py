@@ -1,0 +1,5 @@
+"""The one kind of error that is the user's to mend."""
+
+
+class InputError(ValueError):
+    """Bad input or usage. The message names the cause and the mend; commands print it and exit 2."""

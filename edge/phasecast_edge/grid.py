@@ -1,0 +1,30 @@
+"""The time grid. Times are UTC epoch seconds, and a slot is named by its end: T covers (T - interval, T]."""
+
+import time
+from functools import lru_cache
+from typing import TypeVar, cast
+
+from phasecast_edge.arrays import Floats
+
+MINUTE, HOUR, DAY, WEEK = 60, 3600, 86400, 604800
+
+Times = TypeVar("Times", float, Floats)
+
+
+def slot_end(moment: Times, interval: int) -> Times:
+    """The slot that a time falls in, for one time or an array of them."""
+    return cast(Times, -(-moment // interval) * interval)
+
+
+@lru_cache(maxsize=512)
+def iso(moment: float) -> str:
+    """A time as every message and file spells it: 2026-03-02T10:15:00Z."""
+    return time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime(moment))
+
+
+def spoken(seconds: float) -> str:
+    """A length of time for a sentence: "15 min", "3 h", "7.5 days"."""
+    for unit, name, least in ((DAY, "days", 2), (HOUR, "h", 2), (MINUTE, "min", 1)):
+        if seconds >= least * unit:
+            return f"{round(seconds / unit, 1):g} {name}"
+    return f"{seconds:g} s"

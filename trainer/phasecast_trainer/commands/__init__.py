@@ -1,0 +1,1 @@
+"""The `phasecast` commands, one to a file."""

@@ -1,0 +1,1 @@
+"""Phase-space reconstruction: choosing a delay and a dimension."""
