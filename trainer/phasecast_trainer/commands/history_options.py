@@ -1,0 +1,97 @@
+"""The argument and options shared by every command that reads a history."""
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import fields
+from fractions import Fraction
+from functools import wraps
+from pathlib import Path
+from typing import Any
+
+import click
+
+from phasecast_edge.errors import InputError
+from phasecast_edge.grid import DAY, HOUR, MINUTE
+from phasecast_trainer.history.history import History
+from phasecast_trainer.history.options import ReadOptions
+
+Command = Callable[..., Any]
+
+_SECONDS = {
+    **dict.fromkeys(("s", "sec", "second", "seconds"), 1),
+    **dict.fromkeys(("m", "min", "mins", "minute", "minutes"), MINUTE),
+    **dict.fromkeys(("h", "hr", "hour", "hours"), HOUR),
+    **dict.fromkeys(("d", "day", "days"), DAY),
+}
+
+_OPTIONS = (
+    click.option("--time-column", metavar="COLUMN", help="The stamps' column, by name or position; or DATE,TIME."),
+    click.option("--value-column", metavar="COLUMN", help="The load's column, by name or position."),
+    click.option("--where", metavar="COLUMN=VALUE", multiple=True, help="Read only matching rows. May be repeated."),
+    click.option(
+        "--timezone", metavar="ZONE", help="Such as Europe/Berlin: for stamps with no offset, and the calendar."
+    ),
+    click.option(
+        "--date-order", type=click.Choice(["dmy", "mdy", "ymd"], case_sensitive=False), help="How to read 03/04/25."
+    ),
+    click.option("--interval", metavar="DURATION", help="The slot length, such as 15min.  [default: the file's]"),
+    click.option("--energy", is_flag=True, help="Values are energy per interval; turn them into mean power."),
+    click.option("--scale", type=float, default=1.0, help="Multiply the load by this."),
+    click.option(
+        "--stamps",
+        type=click.Choice(["start", "end"]),
+        default="end",
+        show_default=True,
+        help="Which end of its interval a stamp names.",
+    ),
+    click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark, where 1,234 reads both ways."),
+    click.option("--sheet", metavar="NAME", help="The sheet to read, in a workbook with several."),
+)
+
+
+def parse_duration(text: str) -> int:
+    """Seconds from "15min", "15m", "1h", "900s" or "2d"."""
+    match = re.fullmatch(r"([0-9]{1,9}(?:\.[0-9]{1,9})?) *([a-z]+)", text.strip().lower())
+    seconds = Fraction(match[1]) * _SECONDS.get(match[2], 0) if match else Fraction(0)
+    if seconds <= 0 or seconds.denominator != 1:
+        raise InputError(f"{text!r} is not a length of time in whole seconds. Write it like 900s, 15min, 1h or 2d.")
+    return int(seconds)
+
+
+def history_argument(command: Command) -> Command:
+    """Add `HISTORY...`, passed as `paths`."""
+    files = click.Path(exists=True, dir_okay=False, path_type=Path)
+    return click.argument("paths", metavar="HISTORY...", nargs=-1, required=True, type=files)(command)
+
+
+def history_options(command: Command) -> Command:
+    """Add the reading options, passed together as `read_options`."""
+
+    @wraps(command)
+    def with_read_options(*arguments: Any, **keywords: Any) -> Any:
+        given = {field.name: keywords.pop(field.name) for field in fields(ReadOptions)}
+        given["where"] = tuple(map(_parse_condition, given["where"]))
+        if given["interval"] is not None:
+            given["interval"] = parse_duration(given["interval"])
+        return command(*arguments, read_options=ReadOptions(**given), **keywords)
+
+    for option in reversed(_OPTIONS):
+        option(with_read_options)
+    return with_read_options
+
+
+def load_history(paths: Sequence[Path], read_options: ReadOptions) -> History:
+    """Read the files, and say on stderr what was understood and assumed."""
+    from phasecast_trainer.history.reader import read_history  # so that --help does not wait for it
+
+    history = read_history(paths, read_options)
+    for note in history.notes:
+        click.echo(note, err=True)
+    return history
+
+
+def _parse_condition(text: str) -> tuple[str, str]:
+    column, equals, value = text.partition("=")
+    if not equals or not column.strip():
+        raise InputError(f"--where needs COLUMN=VALUE, such as --where Name=FEEDER1, but got {text!r}.")
+    return column.strip(), value.strip()
