@@ -1,0 +1,66 @@
+"""Cao's method: the dimension past which neighbours stay neighbours."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from phasecast_edge.arrays import Floats
+from phasecast_trainer.embedding.vectors import delay_vectors, nearest_neighbours, standardised
+from phasecast_trainer.learning.sampling import spread_indices
+
+SATURATED = 0.85
+NOISE_BAND = 0.1
+FALLBACK_DIMENSION = 6
+MAX_POINTS = 50_000
+MAX_QUERIES = 4000
+MIN_PAIRS = 10
+
+
+@dataclass(frozen=True)
+class DimensionChoice:
+    """`e1[i]` and `e2[i]` belong to dimension i + 1, and are NaN where there were too few neighbours to tell.
+
+    `deterministic` says that E2 strayed from 1, as it does not for independent noise; it is no proof of
+    chaos. Unless `found`, the dimension is a default.
+    """
+
+    dimension: int
+    e1: Floats
+    e2: Floats
+    found: bool
+    deterministic: bool
+
+
+def choose_dimension(x: Floats, delay: int, max_dimension: int = 10) -> DimensionChoice:
+    """The first dimension at which E1 reaches 0.85, or 6 where there is none or the series looks like noise."""
+    e1, e2 = cao_curves(x, delay, max_dimension)
+    deterministic = bool((np.abs(e2 - 1) > NOISE_BAND).any())
+    saturated = np.flatnonzero(e1 >= SATURATED)
+    found = deterministic and len(saturated) > 0
+    dimension = int(saturated[0]) + 1 if found else min(FALLBACK_DIMENSION, max_dimension)
+    return DimensionChoice(dimension, e1, e2, found, deterministic)
+
+
+def cao_curves(x: Floats, delay: int, max_dimension: int = 10) -> tuple[Floats, Floats]:
+    """E1 and E2 for dimensions 1 to `max_dimension`, from the newest 50,000 points at most.
+
+    In too few dimensions, points are neighbours only by projection and fly apart when a coordinate is
+    added. E(m) is the mean factor by which they do, and E1(m) = E(m + 1) / E(m) levels off near 1 once m is
+    enough. E2 is the same ratio for the gap in the added coordinate alone, and stays at 1 for noise.
+    """
+    z = standardised(x[-MAX_POINTS:])
+    means = np.array([_separation(z, delay, dimension) for dimension in range(1, max_dimension + 2)])
+    ratios = means[1:] / np.where(means[:-1] > 0, means[:-1], np.nan)
+    return ratios[:, 0], ratios[:, 1]
+
+
+def _separation(z: Floats, delay: int, dimension: int) -> tuple[float, float]:
+    """E and E* at one dimension. Neighbours lie more than one delay apart in time."""
+    extended = delay_vectors(z, delay, dimension + 1)
+    rows = spread_indices(len(extended), MAX_QUERIES)
+    neighbours = nearest_neighbours(extended[:, :-1], rows, theiler=delay)
+    paired = neighbours >= 0
+    if paired.sum() < MIN_PAIRS:
+        return np.nan, np.nan
+    gaps = np.abs(extended[rows[paired]] - extended[neighbours[paired]])
+    return float(np.mean(gaps.max(axis=1) / gaps[:, :-1].max(axis=1))), float(gaps[:, -1].mean())
