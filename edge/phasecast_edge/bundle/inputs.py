@@ -1,0 +1,66 @@
+"""The kinds of model input. Each builds one float32 tensor `[origins, width]` from the past."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal, TypeAlias
+
+import numpy as np
+
+from phasecast_edge.arrays import Floats, Ints
+from phasecast_edge.bundle.past import Past
+from phasecast_edge.errors import require
+from phasecast_edge.grid import DAY, HOUR
+from phasecast_edge.local_time import second_of_week
+
+MAX_LAG = 50_000
+MAX_LAGS = 20_000
+
+
+@dataclass(frozen=True)
+class Embedding:
+    """The input `delays`: the load `lags` slots before the origin, where lag 0 is the origin itself.
+
+    `method`, `delay` and `dimension` describe the phase space. `lags` also lists whatever else the graph reads.
+    """
+
+    method: str
+    delay: int
+    dimension: int
+    lags: tuple[int, ...]
+
+    def __post_init__(self) -> None:
+        require(0 < len(self.lags) <= MAX_LAGS, f"there must be 1 to {MAX_LAGS} lags, not {len(self.lags)}")
+        require(min(self.lags) >= 0 and max(self.lags) <= MAX_LAG, f"lags must be from 0 to {MAX_LAG} slots")
+
+    @cached_property
+    def _lags(self) -> Ints:
+        return np.array(self.lags)
+
+    def build(self, past: Past, origins: Ints) -> Floats:
+        return past.read(origins[:, None] - self._lags).astype(np.float32)
+
+
+@dataclass(frozen=True)
+class CalendarInput:
+    """The origin on the local clock: the hour of the day with its fraction, and the weekday from Monday = 0."""
+
+    kind: Literal["calendar"] = "calendar"
+
+    width = 2
+    span = 0
+    """How many slots before the origin it reads."""
+    channels = ()
+    """The weather quantities that it reads."""
+
+    def build(self, past: Past, origins: Ints) -> Floats:
+        weekday, second = np.divmod(second_of_week(past.times(origins), past.profile.timezone), DAY)
+        return np.array([second / HOUR, weekday], dtype=np.float32).T
+
+
+Input: TypeAlias = CalendarInput
+INPUT_KINDS = ("calendar",)
+
+
+def build_inputs(embedding: Embedding, others: tuple[Input, ...], past: Past, origins: Ints) -> dict[str, Floats]:
+    """Every tensor that a graph takes, by name, for origins given as positions of measured slots."""
+    return {"delays": embedding.build(past, origins)} | {other.kind: other.build(past, origins) for other in others}

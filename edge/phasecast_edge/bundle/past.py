@@ -1,0 +1,74 @@
+"""What a model may read: the load up to an origin, by time, with holes filled from the typical profile."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from phasecast_edge.arrays import Floats, Ints
+from phasecast_edge.grid import HOUR, WEEK
+from phasecast_edge.local_time import second_of_week
+
+FILL_REACH = 12 * HOUR
+"""How far into a hole the readings at its edges still count. A buffer keeps this much beyond its longest lag."""
+
+
+@dataclass(frozen=True)
+class Profile:
+    """The typical load through a week on the local clock: evenly spaced values from Monday 00:00."""
+
+    values: Floats
+    timezone: str
+
+    def at(self, times: Ints) -> Floats:
+        count = len(self.values)
+        place = second_of_week(times, self.timezone) * (count / WEEK)
+        before = place.astype(np.int64)
+        share = place - before
+        typical: Floats = self.values[before] * (1 - share) + self.values[(before + 1) % count] * share
+        return typical
+
+
+@dataclass
+class Past:
+    """Measured values on the grid from the slot `start` on, with NaN for holes. Positions count from `start`.
+
+    The gateway makes one for each forecast and the trainer one for the whole history. Both get the same inputs,
+    because a hole is filled from its two edges alone and an origin is always a measured slot: no edge of a hole
+    before the origin lies after it. `flags` collects the reasons why what was read is not all measured.
+    """
+
+    start: int
+    interval: int
+    load: Floats
+    profile: Profile
+    weather: dict[str, Floats] = field(default_factory=dict)
+    flags: set[str] = field(default_factory=set)
+
+    def times(self, positions: Ints) -> Ints:
+        return self.start + self.interval * positions
+
+    def read(self, positions: Ints) -> Floats:
+        """The load at positions of any shape. Negative ones are before the first slot, and so missing."""
+        values = self.load.take(positions, mode="clip")
+        missing = np.isnan(values) | (positions < 0)
+        if missing.any():
+            values[missing] = self._fill(positions[missing])
+        return values
+
+    def _fill(self, holes: Ints) -> Floats:
+        """The profile, bent to meet the readings on both sides; in a long hole their pull fades to nothing."""
+        known = np.flatnonzero(~np.isnan(self.load))
+        reach = max(FILL_REACH // self.interval, 1)
+        following = np.searchsorted(known, holes)
+        leading = following == 0
+        if leading.any():
+            self.flags.add("warming_up")
+        if not leading.all():
+            self.flags.add("missing_readings")
+        left, right = known.take(following - 1, mode="clip"), known.take(following, mode="clip")
+        fade = np.where(leading, reach, np.clip(right - left, 1, reach))
+        typical, at_left, at_right = self.profile.at(self.times(np.stack([holes, left, right])))
+        from_left = np.maximum(1 - (holes - left) / fade, 0) * ~leading * (self.load[left] - at_left)
+        from_right = np.maximum(1 - np.abs(right - holes) / fade, 0) * (self.load[right] - at_right)
+        filled: Floats = typical + from_left + from_right
+        return filled

@@ -1,0 +1,172 @@
+"""spec.json: everything about a model that the gateway needs beside its graph."""
+
+import json
+import math
+import re
+from dataclasses import asdict, dataclass
+from datetime import datetime
+from functools import cached_property
+from typing import Any
+
+from phasecast_edge.bundle.inputs import INPUT_KINDS, Embedding, Input
+from phasecast_edge.errors import InputError, require
+from phasecast_edge.grid import DAY
+from phasecast_edge.local_time import find_zone
+from phasecast_edge.records import parse_record
+
+FORMAT_VERSION = 1
+MAX_HORIZON = 1440
+MAX_PROFILE = 10_080
+KINDS = ("peak", "valley")
+"""The kinds of inflection, in the order of the graph's `inflection` output."""
+
+
+@dataclass(frozen=True)
+class Inflection:
+    """What counts as an inflection, and when one is announced. Lengths are in slots.
+
+    `scale` is the load change that weighs as much as one `arm` of time, and `threshold` the least sharp degree.
+    The graph scores each of `leads`; an alert is raised when the best of them is at most `notice` ahead and
+    scores at least `probability`.
+    """
+
+    scale: float
+    threshold: float
+    smoothing: int
+    arm: int
+    leads: tuple[int, ...]
+    notice: int
+    probability: float
+
+    def __post_init__(self) -> None:
+        require(self.scale > 0, "scale must be above 0")
+        require(0 < self.threshold < 1 and 0 < self.probability < 1, "threshold and probability must be in (0, 1)")
+        require(0 <= self.smoothing <= MAX_HORIZON, f"smoothing must be from 0 to {MAX_HORIZON} slots")
+        require(0 < len(self.leads) <= MAX_HORIZON, f"there must be 1 to {MAX_HORIZON} leads")
+        lengths = (self.arm, self.notice, *self.leads)
+        require(all(0 < n <= MAX_HORIZON for n in lengths), f"arm, notice and leads must be 1 to {MAX_HORIZON} slots")
+
+
+@dataclass(frozen=True)
+class Training:
+    """The span that the model was fitted on, and what was ordinary in it.
+
+    `usual_flat` and `usual_zero` are the longest runs, in slots, that the load routinely spends at one value and
+    near zero.
+    """
+
+    start: str
+    end: str
+    low: float
+    high: float
+    usual_flat: int
+    usual_zero: int
+
+    def __post_init__(self) -> None:
+        require(self.low <= self.high, "low must not be above high")
+        require(self.span[0] <= self.span[1], "start must not be after end")
+
+    @cached_property
+    def span(self) -> tuple[float, float]:
+        try:
+            return datetime.fromisoformat(self.start).timestamp(), datetime.fromisoformat(self.end).timestamp()
+        except ValueError:
+            raise InputError("start and end must be times such as 2026-03-02T10:15:00Z") from None
+
+    @cached_property
+    def magnitude(self) -> float:
+        """The size of the load, for anything that must not depend on its unit."""
+        return max(abs(self.low), abs(self.high)) or 1.0
+
+
+@dataclass(frozen=True)
+class Validation:
+    """Mean absolute errors per step on the hold-out, which starts at `start`."""
+
+    start: str
+    origins: int
+    mae: tuple[float, ...]
+    persistence_mae: tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class Check:
+    """One row of each input and the flattened outputs that the trained model gave for it."""
+
+    inputs: dict[str, tuple[float, ...]]
+    outputs: dict[str, tuple[float, ...]]
+
+
+@dataclass(frozen=True)
+class Spec:
+    format_version: int
+    model: str
+    sha256: str
+    interval: int
+    horizon: int
+    unit: str
+    timezone: str
+    embedding: Embedding
+    inputs: tuple[Input, ...]
+    inflection: Inflection
+    training: Training
+    validation: Validation
+    structure: dict[str, Any]
+    profile: tuple[float, ...]
+    check: Check
+
+    def __post_init__(self) -> None:
+        require(re.fullmatch(r"[\w.-]{1,64}", self.model), f"model must be a short name, not {self.model!r:.60}")
+        require(len(self.unit) <= 32, "unit must be at most 32 characters")
+        require(1 <= self.interval <= DAY, f"interval must be from 1 to {DAY} seconds, not {self.interval}")
+        require(1 <= self.horizon <= MAX_HORIZON, f"horizon must be 1 to {MAX_HORIZON} steps, not {self.horizon}")
+        require(0 < len(self.profile) <= MAX_PROFILE, f"profile must have 1 to {MAX_PROFILE} values")
+        require(len({other.kind for other in self.inputs}) == len(self.inputs), "inputs lists one kind twice")
+        steps = {len(self.validation.mae), len(self.validation.persistence_mae)}
+        require(steps == {self.horizon}, "validation must have one error for each step of the horizon")
+        find_zone(self.timezone)
+
+    @cached_property
+    def label(self) -> str:
+        """The model as messages name it."""
+        return f"{self.model}@{self.sha256[:8]}"
+
+    @cached_property
+    def span(self) -> int:
+        """How many slots before the origin the inputs read."""
+        return max([*self.embedding.lags, *(other.span for other in self.inputs)])
+
+    @cached_property
+    def decimals(self) -> int:
+        """Decimal places that keep the seven digits which the graph computes with."""
+        return 6 - math.floor(math.log10(self.training.magnitude))
+
+    def to_json(self) -> str:
+        """One top-level key a line, so that the file is both compact and readable."""
+        lines = [f" {json.dumps(key)}: {json.dumps(value, allow_nan=False)}" for key, value in asdict(self).items()]
+        return "{\n" + ",\n".join(lines) + "\n}\n"
+
+    @classmethod
+    def from_json(cls, text: str | bytes) -> "Spec":
+        try:
+            data = json.loads(text)
+        except (ValueError, RecursionError) as error:
+            raise InputError(f"it is not valid JSON ({error})") from None
+        if isinstance(data, dict):
+            _refuse_newer(data)
+        return parse_record(cls, data)
+
+
+def _refuse_newer(data: dict[str, Any]) -> None:
+    """Comes before any other complaint, since the keys of a newer format need not make sense here."""
+    version, inputs = data.get("format_version"), data.get("inputs")
+    if type(version) is not int or version < 1:
+        raise InputError(f"format_version must be a whole number from 1 up, not {version!r:.60}")
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"it has format version {version}, newer than the {FORMAT_VERSION} that this phasecast reads: "
+            "upgrade phasecast"
+        )
+    for other in inputs if isinstance(inputs, list) else ():
+        if isinstance(other, dict) and other.get("kind") not in INPUT_KINDS:
+            raise InputError(f"the model needs an input of unknown kind {other.get('kind')!r:.60}: upgrade phasecast")

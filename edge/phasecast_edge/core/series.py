@@ -1,0 +1,121 @@
+"""One series from readings to messages. The daemon and `replay` both drive this."""
+
+import math
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import astuple
+from typing import Any
+
+from phasecast_edge.bundle.bundle import Bundle
+from phasecast_edge.bundle.past import FILL_REACH, Past
+from phasecast_edge.core.alerts import Alert, Announcer
+from phasecast_edge.core.channel import Channel
+from phasecast_edge.core.events import LOAD, Changes, Now, Reading, Slot
+from phasecast_edge.core.forecasting import run_model
+from phasecast_edge.core.inflections import InflectionWatch, slots_needed
+from phasecast_edge.core.settings import Settings
+from phasecast_edge.core.slotting import Slotted
+from phasecast_edge.grid import iso
+
+
+class SeriesCore:
+    """Readings and the time go in; messages and changed slots come out.
+
+    To carry on after a restart, or with another bundle of the same interval: make a new core, `restore` the last
+    `snapshot`, then `warm` each channel with the stored slots of its last `memory` seconds.
+    """
+
+    def __init__(self, name: str, bundle: Bundle, settings: Settings) -> None:
+        self.name, self.bundle = name, bundle
+        self.counters: Counter[str] = Counter()
+        spec = bundle.spec
+        length = max(spec.span, slots_needed(spec)) + FILL_REACH // spec.interval + 2
+        self.memory = length * spec.interval
+        self._load = Channel(spec.interval, length, settings, self.counters)
+        self._weather: dict[str, Channel] = {
+            name: Channel(spec.interval, length, Settings(grace=settings.grace), Counter())
+            for other in spec.inputs
+            for name in other.channels
+        }
+        self.channels = {LOAD: self._load, **self._weather}
+        self._alerts = Announcer(name)
+        self._inflections = InflectionWatch(spec, settings.sensitivity, self._alerts)
+        self._latest: dict[str, Any] = {"origin": None, "quality": None, "reasons": []}
+
+    def accept(self, reading: Reading, now: Now, channel: str = LOAD) -> Changes:
+        changes = Changes()
+        if not math.isfinite(reading.value):
+            self.reject("not_finite")
+        elif channel in self.channels:
+            self.counters["readings" if channel == LOAD else "weather_readings"] += 1
+            self._take(channel, self.channels[channel].accept(reading, now), changes)
+        return changes
+
+    def reject(self, reason: str) -> None:
+        """Count something that arrived for this series and was no reading."""
+        self.counters[reason] += 1
+
+    def interrupt(self, now: Now) -> None:
+        """The source says that it died or that its value is bad, so a held value stands no longer."""
+        self._load.slotter.interrupt(now.monotonic)
+
+    def tick(self, now: Now) -> Changes:
+        """Let time pass. Call it about once a second; it is cheap when nothing is due."""
+        changes = Changes()
+        for name, channel in reversed(self.channels.items()):  # weather first, so that the forecast sees it
+            if now.monotonic >= channel.slotter.deadline:
+                self._take(name, channel.slotter.expire(now.monotonic), changes)
+        return changes
+
+    def status(self) -> dict[str, Any]:
+        """This series' part of the status message."""
+        return {
+            "health": self._latest["quality"] or "waiting",
+            "reasons": self._latest["reasons"],
+            "model": self.bundle.spec.label,
+            "origin": self._latest["origin"],
+            "counters": {name: count for name, count in sorted(self.counters.items()) if count},
+            "open_alerts": self._alerts.describe(),
+        }
+
+    def warm(self, slots: Iterable[Slot], channel: str = LOAD) -> None:
+        """Fill the buffer with stored or imported slots, without forecasting from them."""
+        if channel in self.channels:
+            self.channels[channel].warm(slots)
+
+    def snapshot(self) -> dict[str, Any]:
+        """Everything but the closed slots, ready for JSON."""
+        return {
+            "channels": {name: channel.snapshot() for name, channel in self.channels.items()},
+            "alerts": [astuple(alert) for alert in self._alerts.open],
+            "counters": dict(self.counters),
+            "latest": self._latest,
+        }
+
+    def restore(self, state: dict[str, Any], now: Now) -> None:
+        for name in self.channels.keys() & state["channels"].keys():
+            self.channels[name].restore(state["channels"][name], now)
+        self._alerts.open[:] = [Alert(*alert) for alert in state["alerts"]]
+        self.counters.update(state["counters"])
+        self._latest = state["latest"]
+
+    def _take(self, channel: str, slots: list[Slotted], changes: Changes) -> None:
+        for slot, fresh in slots:
+            self.channels[channel].buffer.put(slot)
+            changes.slots.append((channel, slot))
+            if fresh and channel == LOAD:
+                self._forecast(slot.end, changes)
+
+    def _forecast(self, origin: int, changes: Changes) -> None:
+        buffer = self._load.buffer
+        weather = {name: channel.buffer.values_until(origin) for name, channel in self._weather.items()}
+        past = Past(buffer.oldest, buffer.interval, buffer.values(), self.bundle.profile, weather)
+        forecast = run_model(self.bundle, past, origin)
+        self._inflections.settle(origin, past)
+        if forecast.scores is not None:
+            self._inflections.consider(origin, forecast.scores, forecast.curves[0], past)
+        message = forecast.message(self.name, self.bundle.spec)
+        self.counters["forecasts"] += 1
+        self._latest = {"origin": iso(origin), "quality": message.payload["quality"], "reasons": forecast.reasons}
+        changes.messages += [message, *self._alerts.outbox]
+        self._alerts.outbox.clear()

@@ -1,0 +1,23 @@
+"""How one series is to be treated. The fields are configuration keys of a `[[series]]` table."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from phasecast_edge.errors import require
+from phasecast_edge.grid import WEEK
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    mode: Literal["mean", "nearest", "hold"] = "mean"
+    grace: float = 10.0
+    """Seconds past a slot's end before it closes without a later reading."""
+    max_hold: float = 3600.0
+    """Seconds for which a value stands in `hold` mode."""
+    sensitivity: float = 0.5
+    """Of inflection alerts: 0 raises none, 0.5 is the balance found in training, and more raises more."""
+
+    def __post_init__(self) -> None:
+        require(self.grace >= 0, f"grace must be 0 seconds or more, not {self.grace:g}")
+        require(0 < self.max_hold <= WEEK, f"max_hold must be above 0 and at most {WEEK} seconds")
+        require(0 <= self.sensitivity <= 1, f"sensitivity must be from 0 to 1, not {self.sensitivity:g}")

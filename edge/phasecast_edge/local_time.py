@@ -1,0 +1,55 @@
+"""The local clock, which serves calendar inputs and the typical profile. Everything else is UTC."""
+
+from datetime import datetime
+from functools import lru_cache
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+import numpy as np
+
+from phasecast_edge.arrays import Ints
+from phasecast_edge.errors import InputError
+from phasecast_edge.grid import DAY, WEEK
+
+_EPOCH_WEEKDAY = 3  # 1970-01-01 was a Thursday
+
+
+def find_zone(name: str) -> ZoneInfo:
+    try:
+        return ZoneInfo(name)
+    except (ZoneInfoNotFoundError, ValueError, OSError):
+        raise InputError(f"unknown time zone {name!r}: use a name such as Europe/Amsterdam or UTC") from None
+
+
+def second_of_week(times: Ints, zone: str) -> Ints:
+    """Seconds since Monday 00:00 on the local clock, for UTC times of any shape."""
+    return (times + utc_offsets(times, zone) + _EPOCH_WEEKDAY * DAY) % WEEK
+
+
+def utc_offsets(times: Ints, zone: str) -> Ints | int:
+    """Seconds that the local clock is ahead of UTC at each time; one number where it is the same for all."""
+    first, last = (times.item(),) * 2 if times.size == 1 else (int(times.min()), int(times.max()))
+    days = range(first // DAY, last // DAY + 2)
+    at_midnight = [_offset(zone, day * DAY) for day in days]
+    if len(set(at_midnight)) == 1:
+        return at_midnight[0]
+    offsets = np.full(times.shape, at_midnight[0])
+    for day, before, after in zip(days, at_midnight, at_midnight[1:], strict=False):
+        if before != after:
+            offsets[times >= _change(zone, day)] = after
+    return offsets
+
+
+@lru_cache(maxsize=1024)
+def _offset(zone: str, moment: int) -> int:
+    offset = datetime.fromtimestamp(moment, ZoneInfo(zone)).utcoffset()
+    return int(offset.total_seconds()) if offset else 0
+
+
+@lru_cache(maxsize=64)
+def _change(zone: str, day: int) -> int:
+    """The first second of a UTC day at which the new offset holds."""
+    old, new = day * DAY, (day + 1) * DAY
+    while new - old > 1:
+        middle = (old + new) // 2
+        old, new = (middle, new) if _offset(zone, middle) == _offset(zone, old) else (old, middle)
+    return new
