@@ -1,0 +1,108 @@
+"""The configuration file. Each dataclass is a TOML table, and its fields are the keys."""
+
+import tomllib
+from collections import Counter
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from phasecast_edge.core.settings import Settings
+from phasecast_edge.daemon.filters import Router, check_filter, check_topic
+from phasecast_edge.errors import InputError, require
+from phasecast_edge.records import parse_record
+from phasecast_edge.topics import DEFAULT_PREFIX, Topics, check_name
+
+MAX_BYTES = 4 << 20
+
+
+@dataclass(frozen=True, kw_only=True)
+class BrokerConfig:
+    host: str = "127.0.0.1"
+    port: int = 1883
+
+    def __post_init__(self) -> None:
+        is_name = self.host.isprintable() and not {"/", " "} & set(self.host) and self.host.count(":") != 1
+        require(self.host and is_name, f"host must be a name or an address, with no scheme or port, not {self.host!r}")
+        require(0 < self.port < 65536, f"port must be from 1 to 65535, not {self.port}")
+
+    def __str__(self) -> str:
+        return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
+
+
+@dataclass(frozen=True, kw_only=True)
+class SeriesConfig(Settings):
+    name: str
+    bundle: str
+    topic: str
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_name(self.name, "name")
+        _check_path(self.bundle, "bundle")
+        check_filter(self.topic, "topic")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Config:
+    gateway: str
+    state_dir: str
+    prefix: str = DEFAULT_PREFIX
+    broker: BrokerConfig = field(default_factory=BrokerConfig)
+    series: tuple[SeriesConfig, ...]
+
+    def __post_init__(self) -> None:
+        check_name(self.gateway, "gateway")
+        _check_path(self.state_dir, "state_dir")
+        require(not check_topic(self.prefix, "prefix").endswith("/"), "prefix must not end with '/'")
+        require(self.series, "there must be at least one [[series]] table")
+        name, uses = Counter(series.name for series in self.series).most_common(1)[0]
+        require(uses == 1, f"{uses} series are named {name!r}: give each its own name")
+        self._refuse_feedback()
+
+    @property
+    def topics(self) -> Topics:
+        return Topics(self.gateway, self.prefix)
+
+    @property
+    def client_id(self) -> str:
+        return f"phasecast-{self.gateway}"
+
+    def _refuse_feedback(self) -> None:
+        """An alert has a `value`, so it would be taken for a reading."""
+        router = Router((series.topic, series) for series in self.series)
+        outputs = [self.topics.of(series.name, kind) for series in self.series for kind in ("forecast", "alert")]
+        for output in (self.topics.status, *outputs):
+            for series in router.find(output):
+                raise InputError(
+                    f"the topic {series.topic!r} of series {series.name!r} also takes phasecast's own output on "
+                    f"{output!r}: narrow it"
+                )
+
+
+def load_config(path: Path) -> Config:
+    """The file's configuration, with every relative path taken from the file's folder."""
+    try:
+        config = parse_record(Config, _read_toml(path))
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    folder = path.absolute().parent
+    series = tuple(replace(one, bundle=str(folder / one.bundle)) for one in config.series)
+    return replace(config, state_dir=str(folder / config.state_dir), series=series)
+
+
+def _read_toml(path: Path) -> dict[str, object]:
+    try:
+        with path.open("rb") as file:
+            content = file.read(MAX_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"cannot read it: {error.strerror}") from None
+    require(len(content) <= MAX_BYTES, f"it is larger than the limit of {MAX_BYTES >> 20} MB")
+    try:
+        return tomllib.loads(content.decode("utf-8-sig"))
+    except UnicodeDecodeError:
+        raise InputError("it is not UTF-8 text: save it as UTF-8") from None
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"it is not valid TOML: {error}") from None
+
+
+def _check_path(path: str, key: str) -> None:
+    require(path and "\0" not in path, f"{key} must be the path of a folder, not {path!r}")

@@ -1,0 +1,171 @@
+"""One MQTT connection, from dialling to its end, driven by the caller's loop."""
+
+import math
+import socket
+import threading
+import time
+from collections.abc import Callable, Sequence
+from enum import Enum, auto
+from typing import Any
+
+from paho.mqtt.client import Client, ConnectFlags, MQTTMessage
+from paho.mqtt.enums import CallbackAPIVersion
+from paho.mqtt.reasoncodes import ReasonCode
+
+from phasecast_edge.daemon.config import BrokerConfig
+from phasecast_edge.daemon.outbox import WINDOW, Outgoing
+from phasecast_edge.telemetry.delivery import Delivery
+
+QOS = 1
+KEEPALIVE = 30
+_HANDSHAKE_LIMIT = 15.0
+_CATCH_UP_LIMIT = 10.0
+_UNUSED_FILTER = "phasecast-probe"
+
+
+def send_at_once(_client: Client, _userdata: object, sock: Any) -> None:
+    """paho's `on_socket_open`. Without TCP_NODELAY a small packet can wait 40 ms for the last one's acknowledgement."""
+    sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+
+
+class Phase(Enum):
+    DIALLING = auto()
+    GREETING = auto()
+    """Waiting for the broker to accept the connection and the subscriptions."""
+    CATCHING_UP = auto()
+    """Taking what the broker queued while nobody was connected."""
+    LIVE = auto()
+    ENDED = auto()
+
+
+class Connection:
+    """A paho client that is used once, so that nothing stale is left in it to be sent again.
+
+    Only the dialling, which blocks on DNS and TCP, has a thread; nothing else touches the client until it is done.
+    The callbacks just take notes, so no fault of the daemon's can strike inside paho.
+    """
+
+    def __init__(
+        self, broker: BrokerConfig, client_id: str, filters: Sequence[str], will: Outgoing, wake: Callable[[], None]
+    ) -> None:
+        self.phase = Phase.DIALLING
+        self.trouble = "the connection was closed"
+        self.refused: frozenset[str] = frozenset()
+        self.published: list[int] = []
+        """Ids of the packets that the broker has acknowledged, for the caller to empty."""
+        self._filters = filters
+        self._inbox: list[Delivery] = []
+        self._unacknowledged: list[int] = []
+        self._resumed = self._heard = False
+        self._probe: int | None = None
+        self._deadline = math.inf
+        self._client = self._new_client(client_id, will)
+        threading.Thread(target=self._dial, args=(broker, wake), daemon=True).start()
+
+    @property
+    def socket(self) -> Any:
+        return None if self.phase is Phase.DIALLING else self._client.socket()
+
+    @property
+    def is_subscribed(self) -> bool:
+        return self.phase is Phase.LIVE or self.phase is Phase.CATCHING_UP
+
+    @property
+    def wants_write(self) -> bool:
+        return self._client.want_write()
+
+    def read(self) -> list[Delivery]:
+        self._client.loop_read()
+        inbox, self._inbox = self._inbox, []
+        return inbox
+
+    def write(self) -> None:
+        self._client.loop_write()
+
+    def publish(self, message: Outgoing) -> int:
+        return self._client.publish(message.topic, message.payload, QOS, message.retain).mid
+
+    def unsubscribe(self, topic: str) -> None:
+        self._client.unsubscribe(topic)
+
+    def acknowledge(self) -> None:
+        """Tell the broker that all messages read so far are dealt with. Until then it sends only a few more."""
+        for packet_id in self._unacknowledged:
+            self._client.ack(packet_id, QOS)
+        self._unacknowledged.clear()
+        if self.phase is Phase.CATCHING_UP and self._probe is None:
+            # MQTT does not mark queued messages. The queue is empty once a round trip brings none.
+            self._heard, self._probe = False, self._client.unsubscribe(_UNUSED_FILTER)[1]
+
+    def tick(self, monotonic: float) -> None:
+        if self.socket is None:
+            return
+        self._client.loop_misc()
+        if self.phase is Phase.GREETING and monotonic > self._deadline:
+            self._end("no MQTT answer came")
+        elif self.phase is Phase.CATCHING_UP and monotonic > self._deadline:  # live telemetry that never pauses
+            self.phase = Phase.LIVE
+
+    def close(self, goodbye: bool = False) -> None:
+        """Without a `goodbye` the broker publishes the last will."""
+        if goodbye and self.socket:
+            self._client.disconnect()
+        if self.socket:
+            self.socket.close()
+
+    def _new_client(self, client_id: str, will: Outgoing) -> Client:
+        client = Client(
+            CallbackAPIVersion.VERSION2, client_id, clean_session=False, reconnect_on_failure=False, manual_ack=True
+        )
+        client.max_inflight_messages = WINDOW
+        client.will_set(will.topic, will.payload, QOS, will.retain)
+        client.on_socket_open = send_at_once
+        client.on_connect = self._on_connect
+        client.on_subscribe = self._on_subscribe
+        client.on_unsubscribe = self._on_unsubscribe
+        client.on_message = self._on_message
+        client.on_publish = lambda _client, _userdata, packet_id, *_: self.published.append(packet_id)
+        client.on_disconnect = lambda *_: self._end(self.trouble)
+        return client
+
+    def _dial(self, broker: BrokerConfig, wake: Callable[[], None]) -> None:
+        try:
+            self._client.connect(broker.host, broker.port, KEEPALIVE)
+        except (OSError, ValueError) as error:
+            self._end(getattr(error, "strerror", None) or str(error))
+        else:
+            self._deadline = time.monotonic() + _HANDSHAKE_LIMIT
+            self.phase = Phase.GREETING if self._client.socket() else Phase.ENDED
+        wake()
+
+    def _end(self, trouble: str) -> None:
+        self.trouble, self.phase = trouble, Phase.ENDED
+
+    def _on_connect(self, client: Client, _: object, flags: ConnectFlags, reason: ReasonCode, *__: object) -> None:
+        if reason.is_failure:
+            self._end(f"it refused the connection ({reason})")
+        else:  # even in a resumed session, whose subscriptions may be those of an older configuration
+            self._resumed = flags.session_present
+            client.subscribe([(topic_filter, QOS) for topic_filter in self._filters])
+
+    def _on_subscribe(self, _client: Client, _: object, _id: int, codes: list[ReasonCode], *__: object) -> None:
+        self.refused = frozenset(name for name, code in zip(self._filters, codes, strict=False) if code.is_failure)
+        self._deadline = time.monotonic() + _CATCH_UP_LIMIT
+        self.phase = Phase.CATCHING_UP if self._resumed else Phase.LIVE
+
+    def _on_unsubscribe(self, _client: Client, _: object, packet_id: int, *__: object) -> None:
+        if packet_id == self._probe:
+            self._probe = None
+            if self.phase is Phase.CATCHING_UP and not self._heard:
+                self.phase = Phase.LIVE
+
+    def _on_message(self, _client: Client, _: object, message: MQTTMessage) -> None:
+        self._heard = True
+        stored = message.retain or (self._resumed and self.phase is not Phase.LIVE)
+        try:
+            topic = message.topic
+        except UnicodeDecodeError:  # MQTT forbids it, but not every broker checks
+            topic = "\N{REPLACEMENT CHARACTER}"
+        self._inbox.append(Delivery(topic, bytes(message.payload), time.time(), stored))
+        if message.qos:
+            self._unacknowledged.append(message.mid)

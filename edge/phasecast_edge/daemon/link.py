@@ -1,0 +1,134 @@
+"""The way to the broker, kept open for as long as the daemon runs."""
+
+import select
+import socket
+import time
+from collections import Counter
+from contextlib import suppress
+
+from phasecast_edge.daemon.config import Config
+from phasecast_edge.daemon.connection import Connection, Phase
+from phasecast_edge.daemon.outbox import Outbox, Outgoing
+from phasecast_edge.daemon.throttle import Throttle, log
+from phasecast_edge.telemetry.delivery import Delivery
+
+FIRST_RETRY, LONGEST_RETRY = 0.25, 10.0
+_STEADY = 10.0  # seconds that a connection must last before its loss is retried at once
+_GOODBYE_LIMIT = 3.0
+_MAX_DISOWNED = 1000
+
+
+class Link:
+    """Dials, redials and subscribes; takes messages in with `receive`, and sends `outbox` with `flush`."""
+
+    def __init__(self, config: Config, filters: tuple[str, ...], will: Outgoing) -> None:
+        self.outbox = Outbox()
+        self.counters: Counter[str] = Counter()
+        self.is_live = False
+        self._config, self._filters, self._will = config, filters, will
+        self._connection: Connection | None = None
+        self._retry, self._dial_at, self._dialled = FIRST_RETRY, 0.0, 0.0
+        self._disowned: set[str] = set()
+        self._throttle = Throttle()
+        self._bell, self._bell_push = socket.socketpair()
+        self._bell_push.setblocking(False)
+
+    @property
+    def refused(self) -> frozenset[str]:
+        """The topic filters that the broker would not subscribe to."""
+        return self._connection.refused if self._connection else frozenset()
+
+    def wake(self) -> None:
+        """End the wait in `receive`. Safe in a signal handler and from another thread."""
+        with suppress(OSError):
+            self._bell_push.send(b"\0")
+
+    def receive(self, timeout: float) -> list[Delivery]:
+        """Wait until something happens, at most `timeout` seconds, and return the messages that came."""
+        connection = self._connection
+        if connection is None:
+            timeout = min(timeout, self._dial_at - time.monotonic())
+        deliveries = self._exchange(timeout)
+        if connection is None or connection.phase is Phase.ENDED or not self.is_live:
+            self._maintain(time.monotonic())
+        return deliveries
+
+    def flush(self) -> None:
+        """Publish, then acknowledge what was received. A backlog holds the acknowledgements, and so the input, back."""
+        connection = self._connection
+        if connection and connection.is_subscribed:
+            self.outbox.send(connection.publish)
+            if not self.outbox.waiting:
+                connection.acknowledge()
+
+    def tick(self, monotonic: float) -> None:
+        if self._connection:
+            self._connection.tick(monotonic)
+
+    def disown(self, topic: str) -> None:
+        """Drop a subscription that an older configuration left in the session, if it was to this very topic."""
+        if self._connection and topic not in self._disowned and len(self._disowned) < _MAX_DISOWNED:
+            self._disowned.add(topic)
+            self._connection.unsubscribe(topic)
+
+    def close(self) -> None:
+        """Send what is left, for a few seconds at most. What comes in meanwhile is left with the broker."""
+        if connection := self._connection:
+            deadline = time.monotonic() + _GOODBYE_LIMIT
+            while self.outbox and connection.is_subscribed and time.monotonic() < deadline:
+                self.outbox.send(connection.publish)
+                self._exchange(deadline - time.monotonic())
+            connection.close(goodbye=not self.outbox)
+        if unsent := sum(message.topic != self._will.topic for message in self.outbox.waiting):
+            log.warning("stopping with %d messages that the broker never got", unsent)
+        self._bell.close()
+        self._bell_push.close()
+
+    def _exchange(self, timeout: float) -> list[Delivery]:
+        connection = self._connection
+        sockets = [sock] if connection and (sock := connection.socket) else []
+        writing = sockets if sockets and connection and connection.wants_write else []
+        readable, writable, _ = select.select([self._bell, *sockets], writing, [], max(timeout, 0))
+        if self._bell in readable:
+            readable.remove(self._bell)
+            self._bell.recv(4096)
+        if connection is None:
+            return []
+        if writable:
+            connection.write()
+        deliveries = connection.read() if readable else []
+        while connection.published:
+            self.outbox.acknowledge(connection.published.pop())
+        return deliveries
+
+    def _maintain(self, monotonic: float) -> None:
+        connection = self._connection
+        if connection is None:
+            if monotonic >= self._dial_at:
+                self._dial(monotonic)
+        elif connection.phase is Phase.ENDED:
+            self._hang_up(connection, monotonic)
+        elif connection.phase is Phase.LIVE:
+            self.is_live = True
+            self.counters["connections"] += 1
+            log.info("connected to the broker at %s and subscribed", self._config.broker)
+            for topic_filter in sorted(connection.refused):
+                log.error("the broker refused the subscription to %r: see its access rules", topic_filter)
+
+    def _dial(self, monotonic: float) -> None:
+        self.outbox.restart(without=self._will.topic)
+        self._connection = Connection(self._config.broker, self._config.client_id, self._filters, self._will, self.wake)
+        self._dialled = monotonic
+
+    def _hang_up(self, connection: Connection, monotonic: float) -> None:
+        connection.close()
+        is_steady = monotonic - self._dialled > _STEADY
+        if self.is_live:
+            hint = "" if is_steady else f"; is another client using the id {self._config.client_id!r}?"
+            log.warning("lost the broker at %s%s", self._config.broker, hint)
+        elif self._throttle.allows(connection.trouble, monotonic):
+            log.warning("cannot use the broker at %s: %s; trying again", self._config.broker, connection.trouble)
+        if self.is_live and is_steady:
+            self._retry = FIRST_RETRY
+        self._connection, self.is_live = None, False
+        self._dial_at, self._retry = monotonic + self._retry, min(2 * self._retry, LONGEST_RETRY)
