@@ -10,6 +10,7 @@ from phasecast_trainer.learning.sampling import spread_indices
 
 SATURATED = 0.85
 NOISE_BAND = 0.1
+CHANCE = 5.0  # over the root of the number of pairs: about four standard errors of E2 on noise
 FALLBACK_DIMENSION = 6
 MAX_POINTS = 50_000
 MAX_QUERIES = 4000
@@ -34,7 +35,9 @@ class DimensionChoice:
 def choose_dimension(x: Floats, delay: int, max_dimension: int = 10) -> DimensionChoice:
     """The first dimension at which E1 reaches 0.85, or 6 where there is none or the series looks like noise."""
     e1, e2 = cao_curves(x, delay, max_dimension)
-    deterministic = bool((np.abs(e2 - 1) > NOISE_BAND).any())
+    # On a short series E2 wanders further than the usual band by chance alone.
+    pairs = max(1, len(x) - (max_dimension + 1) * delay)
+    deterministic = bool((np.abs(e2 - 1) > max(NOISE_BAND, CHANCE / np.sqrt(pairs))).any())
     saturated = np.flatnonzero(e1 >= SATURATED)
     found = deterministic and len(saturated) > 0
     dimension = int(saturated[0]) + 1 if found else min(FALLBACK_DIMENSION, max_dimension)
@@ -48,6 +51,8 @@ def cao_curves(x: Floats, delay: int, max_dimension: int = 10) -> tuple[Floats, 
     added. E(m) is the mean factor by which they do, and E1(m) = E(m + 1) / E(m) levels off near 1 once m is
     enough. E2 is the same ratio for the gap in the added coordinate alone, and stays at 1 for noise.
     """
+    if max_dimension < 1:
+        raise ValueError(f"max_dimension must be at least 1; got {max_dimension}")
     z = standardised(x[-MAX_POINTS:])
     means = np.array([_separation(z, delay, dimension) for dimension in range(1, max_dimension + 2)])
     ratios = means[1:] / np.where(means[:-1] > 0, means[:-1], np.nan)

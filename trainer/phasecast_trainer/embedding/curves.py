@@ -4,13 +4,33 @@ import numpy as np
 
 from phasecast_edge.arrays import Floats
 
+DECIMALS = 12  # differences past this are rounding, which would put minima in a flat curve
 
-def first_minimum(curve: Floats, reach: int = 1) -> int | None:
-    """The first index that the curve falls to and does not go below in the next `reach` points.
 
-    The ends are never minima, since the curve may go on falling past them.
+def first_minimum(curve: Floats) -> tuple[int, bool]:
+    """The index of the first local minimum and True; if there is none, that of the lowest point and False.
+
+    A flat bottom counts at its start. The ends are never local minima: the curve may go on falling past them.
     """
-    for index in np.flatnonzero(np.diff(curve[:-1]) < 0) + 1:
-        if curve[index] <= curve[index + 1 : index + 1 + reach].min():
-            return int(index)
-    return None
+    level = curve.round(DECIMALS)
+    steps = np.diff(level)
+    moves = np.flatnonzero(steps)
+    turns = moves[:-1][(steps[moves[:-1]] < 0) & (steps[moves[1:]] > 0)]
+    if len(turns):
+        return int(turns[0]) + 1, True
+    return (int(level.argmin()) if len(curve) else 0), False
+
+
+def clear_minimum(curve: Floats, reach: int) -> int | None:
+    """The index of the lowest point, or None if it is an end or has a rival more than `reach` points away.
+
+    A rival is higher by no more than twice the curve's usual step, so noise could have swapped the two.
+    """
+    if len(curve) < 3:
+        return None
+    level = curve.round(DECIMALS)
+    lowest = int(level.argmin())
+    distant = level[np.abs(np.arange(len(level)) - lowest) > reach]
+    if lowest in (0, len(level) - 1) or len(distant) == 0:
+        return None
+    return lowest if distant.min() - level[lowest] > 2 * np.median(np.abs(np.diff(level))) else None

@@ -1,5 +1,7 @@
 """Delay vectors, and their nearest neighbours."""
 
+from dataclasses import dataclass
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.spatial import KDTree
@@ -31,40 +33,59 @@ def standardised(x: Floats) -> Floats:
     if len(values) == 0 or np.ptp(values) == 0:
         return np.zeros(len(values))
     unit: Floats = (values - values.min()) / np.ptp(values)  # so that squares neither overflow nor vanish
-    return (unit - unit.mean()) / unit.std()
+    return (unit - float(unit.mean())) / float(unit.std())
 
 
 def nearest_neighbours(vectors: Floats, rows: Ints, theiler: int, *, norm: float = np.inf) -> Ints:
     """For each of `rows`, the index of its nearest neighbour among standardised `vectors`, or -1 for none.
 
     Vectors within `theiler` steps are the same stretch of the orbit and do not count. Nor do those that
-    coincide with the row, as rounded readings often do. The tree holds each distinct vector once, so a
-    meter stuck for weeks costs nothing; it stands for its first occurrence, or its last if that is too close.
+    coincide with the row, as rounded readings often do. The search holds each distinct vector once, so a
+    meter that was stuck for weeks does not slow it.
     """
-    if len(vectors) == 0:
-        return np.full(len(rows), -1)
-    first, last = _occurrences(vectors)
-    tree = KDTree(vectors[first])
     neighbours = np.full(len(rows), -1)
+    if len(vectors) == 0:
+        return neighbours
+    cells = np.rint(vectors / COINCIDENT)  # whole numbers, so that ties fall the same way in any unit
+    repeats = _Repeats.among(cells)
+    tree = KDTree(cells[repeats.order[repeats.starts]])
     pending, count = np.arange(len(rows)), 4
     while len(pending):
-        count = min(count, len(first))
+        count = min(count, tree.n)
         for part in np.array_split(pending, -(-len(pending) * count // MAX_CANDIDATES)):
-            own = rows[part, None]
-            distance, found = (a.reshape(-1, count) for a in tree.query(vectors[rows[part]], k=count, p=norm))
-            candidates = np.where(np.abs(first[found] - own) > theiler, first[found], last[found])
-            allowed = (np.abs(candidates - own) > theiler) & (distance > COINCIDENT)
-            nearest = candidates[np.arange(len(part)), allowed.argmax(axis=1)]
-            neighbours[part] = np.where(allowed.any(axis=1), nearest, -1)
-        if count == len(first):
+            distance, groups = (a.reshape(-1, count) for a in tree.query(cells[rows[part]], k=count, p=norm))
+            candidates = repeats.member_apart(groups, rows[part, None], theiler)
+            candidates[distance <= 1] = -1
+            neighbours[part] = candidates[np.arange(len(part)), (candidates >= 0).argmax(axis=1)]
+        if count == tree.n:
             break
         pending, count = pending[neighbours[pending] < 0], 4 * count
     return neighbours
 
 
-def _occurrences(vectors: Floats) -> tuple[Ints, Ints]:
-    """The first and the last row at which each distinct vector occurs."""
-    cells = np.rint(vectors / COINCIDENT)
-    order = np.lexsort(cells.T)
-    changes = np.diff(cells[order], axis=0).any(axis=1)
-    return order[np.r_[True, changes]], order[np.r_[changes, True]]
+@dataclass(frozen=True)
+class _Repeats:
+    """Rows grouped by equal vector: group g is `order[starts[g]:][:sizes[g]]`, in time order."""
+
+    order: Ints
+    starts: Ints
+    sizes: Ints
+
+    @staticmethod
+    def among(vectors: Floats) -> "_Repeats":
+        order = np.lexsort(vectors.T)
+        starts = np.flatnonzero(np.r_[True, np.diff(vectors[order], axis=0).any(axis=1)])
+        return _Repeats(order, starts, np.diff(starts, append=len(order)))
+
+    def member_apart(self, groups: Ints, rows: Ints, theiler: int) -> Ints:
+        """A member of each group that is more than `theiler` steps from the row, or -1.
+
+        Rows take different members where they can. If all took the first, a few readings would stand for
+        the whole of a coarsely rounded series, and their luck would look like structure.
+        """
+        starts, sizes = self.starts[groups], self.sizes[groups]
+        chosen = np.full(groups.shape, -1)
+        for place in (0, sizes - 1, rows % sizes):
+            member = self.order[starts + place]
+            chosen = np.where(np.abs(member - rows) > theiler, member, chosen)
+        return chosen
