@@ -14,7 +14,8 @@ Activation = Literal["sigmoid", "tanh"]
 
 def sigmoid(z: Floats) -> Floats:
     """The logistic function, written through tanh so that it cannot overflow."""
-    return 0.5 + 0.5 * np.tanh(0.5 * z)
+    squashed: Floats = 0.5 + 0.5 * np.tanh(0.5 * z)
+    return squashed
 
 
 @dataclass(frozen=True)

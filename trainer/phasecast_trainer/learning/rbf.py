@@ -10,8 +10,8 @@ from threadpoolctl import threadpool_limits
 from phasecast_edge.arrays import Floats
 from phasecast_trainer.learning.sampling import spread_indices
 
-RIDGE = 1e-5
-WIDTH = 1.5
+RIDGE = 1e-7  # less fits load slightly better, with weights so large that float32 loses digits adding them up
+WIDTH = 1.0
 MAX_CLUSTERED_ROWS = 8192
 MAX_FITTED_ROWS = 65536
 

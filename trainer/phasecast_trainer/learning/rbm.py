@@ -9,8 +9,10 @@ from phasecast_edge.arrays import Floats
 from phasecast_trainer.learning.network import Network, random_network, sigmoid
 from phasecast_trainer.learning.sampling import spread_indices
 
-MAX_ROWS = 2048
+MAX_ROWS = 1024
 BATCH_ROWS = 256
+SPREAD = 0.5
+DEAD = 1e-9
 
 
 @dataclass(frozen=True)
@@ -65,13 +67,29 @@ def pretrain(
     epochs: int = 100,
     rate: float = 0.8,
 ) -> Network:
-    """Stack RBMs on `x[n, inputs]` in [0, 1], and put an untrained linear layer on top."""
+    """Stack RBMs on `x[n, inputs]` in [0, 1], and put an untrained linear layer on top.
+
+    Each machine learns from the hidden probabilities of the one below, on at most 1024 rows spread over `x`.
+    Unlike in the paper, each layer is rescaled before the next learns from it. Delayed readings vary little
+    beside the binary noise of CD-1, so a plain stack fades: its fourth layer is all but constant, and
+    fine-tuning spends its first ten or more iterations undoing that.
+    """
+    if x.ndim != 2 or len(x) == 0 or not (np.abs(x - 0.5) <= 0.5 + 1e-6).all():
+        raise ValueError("pre-training needs at least one row of inputs, all scaled to [0, 1]")
     start = random_network((x.shape[1], *hidden_widths, outputs), "sigmoid", rng)
     below = x[spread_indices(len(x), MAX_ROWS)]
     weights, biases = list(start.weights), list(start.biases)
     for layer in range(len(hidden_widths)):
         rbm = Rbm(weights[layer], np.zeros(below.shape[1]), biases[layer])
-        rbm = train_rbm(rbm, below, rng, epochs=epochs, rate=rate)
+        rbm = _rescaled(train_rbm(rbm, below, rng, epochs=epochs, rate=rate), below)
         weights[layer], biases[layer] = rbm.weights, rbm.hidden_bias
         below = rbm.hidden(below)
     return Network(tuple(weights), tuple(biases), "sigmoid")
+
+
+def _rescaled(rbm: Rbm, x: Floats) -> Rbm:
+    """Keep the direction each unit learned, and spread its sums over the steep middle of the sigmoid."""
+    sums = x @ rbm.weights
+    deviation = sums.std(axis=0)
+    gain = SPREAD / np.where(deviation > DEAD, deviation, SPREAD)
+    return Rbm(rbm.weights * gain, rbm.visible_bias, -sums.mean(axis=0) * gain)
