@@ -2,7 +2,7 @@
 
 import time
 from functools import lru_cache
-from typing import TypeVar, cast
+from typing import TypeVar
 
 from phasecast_edge.arrays import Floats
 
@@ -13,7 +13,7 @@ Times = TypeVar("Times", float, Floats)
 
 def slot_end(moment: Times, interval: int) -> Times:
     """The slot that a time falls in, for one time or an array of them."""
-    return cast(Times, -(-moment // interval) * interval)
+    return -(-moment // interval) * interval
 
 
 @lru_cache(maxsize=512)

@@ -45,10 +45,10 @@ def _parse(kind: Any, data: object, where: str) -> Any:
     return _parse_scalar(kind, data, where)
 
 
-def _parse_scalar(kind: type, data: Any, where: str) -> Any:
+def _parse_scalar(kind: Any, data: Any, where: str) -> Any:
     if kind is float and type(data) is int and abs(data) < 1e300:
         data = float(data)
-    if type(data) is not kind or (kind is float and not math.isfinite(data)):
+    if (isinstance(data, float) and not math.isfinite(data)) or type(data) is not kind:
         raise _wrong(data, _WORDS[kind], where)
     return data
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal, TypeAlias
+from typing import ClassVar, Literal, TypeAlias
 
 import numpy as np
 
@@ -49,7 +49,7 @@ class CalendarInput:
     width = 2
     span = 0
     """How many slots before the origin it reads."""
-    channels = ()
+    channels: ClassVar[tuple[str, ...]] = ()
     """The weather quantities that it reads."""
 
     def build(self, past: Past, origins: Ints) -> Floats:

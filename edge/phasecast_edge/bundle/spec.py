@@ -49,18 +49,12 @@ class Inflection:
 
 @dataclass(frozen=True)
 class Training:
-    """The span that the model was fitted on, and what was ordinary in it.
-
-    `usual_flat` and `usual_zero` are the longest runs, in slots, that the load routinely spends at one value and
-    near zero.
-    """
+    """The span that the model was fitted on, and the range of the load in it."""
 
     start: str
     end: str
     low: float
     high: float
-    usual_flat: int
-    usual_zero: int
 
     def __post_init__(self) -> None:
         require(self.low <= self.high, "low must not be above high")

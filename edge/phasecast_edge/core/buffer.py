@@ -39,7 +39,7 @@ class Buffer:
 
     def values_until(self, end: int) -> Floats:
         """A copy of `length` values whose last is the slot `end`."""
-        return self._shifted(end)[0]
+        return self._shifted(end)[0, :]
 
     def move_to(self, end: int) -> None:
         """Make `end` the newest slot. Moving back forgets the later ones."""

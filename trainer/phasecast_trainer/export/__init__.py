@@ -1,1 +1,1 @@
-"""ONNX graphs and the bundle."""
+"""The bundle: its graph, its spec, and the check that they match the trained model."""

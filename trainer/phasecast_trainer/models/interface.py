@@ -1,0 +1,108 @@
+"""What a model is: a function from a window on the past to forecasts, in plain numpy that can be traced."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, Protocol
+
+import numpy as np
+
+from phasecast_edge.arrays import Floats, Ints
+from phasecast_edge.bundle.inputs import Embedding, Input
+
+LOAD_INPUTS = ("delays",)
+"""The inputs that are in the load's unit, and so are scaled like it."""
+
+
+@dataclass(frozen=True)
+class Reads:
+    """What a part of a model needs from the gateway."""
+
+    lags: tuple[int, ...]
+    inputs: tuple[Input, ...] = ()
+
+    @classmethod
+    def of(cls, lags: Ints | Iterable[int], *inputs: Input) -> "Reads":
+        return cls(tuple(np.unique(lags if isinstance(lags, np.ndarray) else list(lags)).tolist()), inputs)
+
+    def __or__(self, other: "Reads") -> "Reads":
+        return Reads.of(self.lags + other.lags, *dict.fromkeys(self.inputs + other.inputs))
+
+    @property
+    def span(self) -> int:
+        return max([*self.lags, *(other.span for other in self.inputs)])
+
+    def embedding(self, method: str = "none", delay: int = 1, dimension: int = 1) -> Embedding:
+        return Embedding(method, delay, dimension, self.lags)
+
+
+@dataclass(frozen=True)
+class Window:
+    """The inputs of a batch of origins, and nothing later. Load is divided by the task's scale."""
+
+    tensors: Mapping[str, Floats]
+    lags: tuple[int, ...]
+    shared: dict[Any, Any] = field(default_factory=dict)
+    """Results that several parts of one model use, so that the graph computes them once."""
+
+    def load(self, lags: Ints | list[int]) -> Floats:
+        """`[batch, *lags.shape]`: the load so many slots before each origin."""
+        columns = np.searchsorted(self.lags, lags)
+        if not np.array_equal(np.take(self.lags, columns, mode="clip"), lags):
+            raise LookupError("a model read a lag that it had not declared")
+        return self.tensors["delays"][:, columns]
+
+
+class Part(Protocol):
+    @property
+    def reads(self) -> Reads: ...
+
+
+class Forecaster(Part, Protocol):
+    def predict(self, window: Window) -> Floats:
+        """`[batch, horizon]`."""
+
+
+class Band(Part, Protocol):
+    def bounds(self, window: Window, forecast: Floats) -> tuple[Floats, Floats]:
+        """p10 and p90, never crossing the forecast."""
+
+
+class Detector(Part, Protocol):
+    def scores(self, window: Window, forecast: Floats) -> Floats:
+        """`[batch, lead, kind]`: the probability of an inflection close to each lead."""
+
+
+@dataclass(frozen=True)
+class PhaseSpace:
+    method: str = "none"
+    delay: int = 1
+    dimension: int = 1
+
+    @property
+    def lags(self) -> Ints:
+        return self.delay * np.arange(self.dimension)
+
+
+@dataclass(frozen=True)
+class Alerting:
+    """A detector, with its scores for the hold-out origins from before it saw them."""
+
+    detector: Detector
+    holdout: Floats
+    summary: str
+
+
+@dataclass(frozen=True)
+class Fit:
+    """What a model's `fit` returns. `structure` is a few named lines for the summary and the spec.
+
+    A model that refits on all the history gives `holdout`, its forecasts from before that. Without a `band` or
+    `alerting` of its own it gets hold-out intervals and the sharp degree RBF.
+    """
+
+    forecaster: Forecaster
+    space: PhaseSpace
+    structure: dict[str, str]
+    holdout: Floats | None = None
+    band: Band | None = None
+    alerting: Alerting | None = None

@@ -1,0 +1,135 @@
+"""A stand-in for an array that records what numpy code does to it as ONNX nodes.
+
+A model's `predict` is plain numpy. Called with arrays it computes in double precision; called with `Tensor`s it
+builds the float32 graph. It must keep to the operations below, leave the batch axis first and of unknown length,
+and never branch on values. Anything else raises at export.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, cast
+
+import numpy as np
+from numpy.lib.mixins import NDArrayOperatorsMixin
+
+from phasecast_edge.arrays import Floats
+from phasecast_trainer.tracing.graph import Graph
+
+_OPERATORS: dict[np.ufunc, str] = {
+    np.add: "Add",
+    np.subtract: "Sub",
+    np.multiply: "Mul",
+    np.true_divide: "Div",
+    np.matmul: "MatMul",
+    np.negative: "Neg",
+    np.absolute: "Abs",
+    np.sign: "Sign",
+    np.sqrt: "Sqrt",
+    np.exp: "Exp",
+    np.log: "Log",
+    np.tanh: "Tanh",
+    np.sin: "Sin",
+    np.cos: "Cos",
+    np.rint: "Round",
+    np.maximum: "Max",
+    np.minimum: "Min",
+}
+
+
+class Tensor(NDArrayOperatorsMixin):
+    """A value in `graph`. `example` is what numpy computes for the example batch, which gives the shape."""
+
+    def __init__(self, graph: Graph, name: str, example: Any) -> None:
+        self.graph, self.name, self.example = graph, name, example
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(self.example.shape)
+
+    def apply(self, operator: str, inputs: Sequence[Any], example: Any, **attributes: Any) -> "Tensor":
+        """Add a node. Its inputs are tensors, names, or arrays that become float32 constants."""
+        names = [
+            x if isinstance(x, str) else x.name if isinstance(x, Tensor) else self.graph.constant(x) for x in inputs
+        ]
+        return Tensor(self.graph, self.graph.node(operator, names, **attributes)[0], example)
+
+    def __array__(self, *_: Any, **__: Any) -> Any:
+        raise TypeError("this operation cannot be traced to ONNX")
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
+        if method != "__call__" or options:
+            return NotImplemented
+        if ufunc is np.square:
+            return self * self
+        if ufunc is np.hypot:
+            return np.sqrt(np.square(inputs[0]) + np.square(inputs[1]))
+        if ufunc not in _OPERATORS:
+            return NotImplemented
+        return self.apply(_OPERATORS[ufunc], inputs, ufunc(*map(_example, inputs)))
+
+    def __array_function__(self, function: Any, _: Any, arguments: Any, options: dict[str, Any]) -> Any:
+        lower = _FUNCTIONS.get(function)
+        return lower(self, *arguments, **options) if lower else NotImplemented
+
+    def __getitem__(self, key: tuple[Any, ...]) -> "Tensor":
+        """Axis by axis: a slice, a position, an array of positions, or None for a new axis."""
+        result, axis = self, 0
+        for index in key:
+            if index is None:
+                axes = self.graph.integers([axis])
+                result = result.apply("Unsqueeze", [result, axes], np.expand_dims(result.example, axis))
+                axis += 1
+            elif isinstance(index, slice) and index == slice(None):
+                axis += 1
+            else:
+                places = np.arange(result.shape[axis])[index]
+                example = result.example.take(places, axis)
+                result = result.apply("Gather", [result, self.graph.integers(places)], example, axis=axis)
+                axis += places.ndim
+        return result
+
+    def reshape(self, *shape: int) -> "Tensor":
+        """The first length must be -1, for the batch."""
+        return self.apply("Reshape", [self, self.graph.integers(shape)], self.example.reshape(shape))
+
+    def sum(self, axis: int, keepdims: bool = False) -> "Tensor":
+        example = self.example.sum(axis, keepdims=keepdims)
+        return self.apply("ReduceSum", [self, self.graph.integers([axis])], example, keepdims=int(keepdims))
+
+    def mean(self, axis: int, keepdims: bool = False) -> "Tensor":
+        return self._reduce("ReduceMean", np.mean, axis, keepdims)
+
+    def max(self, axis: int, keepdims: bool = False) -> "Tensor":
+        return self._reduce("ReduceMax", np.max, axis, keepdims)
+
+    def min(self, axis: int, keepdims: bool = False) -> "Tensor":
+        return self._reduce("ReduceMin", np.min, axis, keepdims)
+
+    def _reduce(self, operator: str, reduce: Callable[..., Any], axis: int, keepdims: bool) -> "Tensor":
+        example = reduce(self.example, axis=axis, keepdims=keepdims)
+        return self.apply(operator, [self], example, axes=[axis], keepdims=int(keepdims))
+
+
+def _example(value: Any) -> Any:
+    return value.example if isinstance(value, Tensor) else value
+
+
+def _concatenate(tensor: Tensor, parts: Sequence[Any], axis: int) -> Tensor:
+    return tensor.apply("Concat", parts, np.concatenate([_example(part) for part in parts], axis), axis=axis)
+
+
+def _clip(tensor: Tensor, _: Tensor, low: float, high: float) -> Tensor:
+    return tensor.apply("Clip", [tensor, low, high], np.clip(tensor.example, low, high))
+
+
+_FUNCTIONS: dict[Any, Callable[..., Tensor]] = {np.concatenate: _concatenate, np.clip: _clip}
+
+
+def trace(function: Callable[[dict[str, Floats]], Mapping[str, Floats]], example: Mapping[str, Floats]) -> bytes:
+    """The ONNX model of a function from named `[batch, n]` arrays to named arrays."""
+    graph = Graph()
+    inputs = {name: cast(Floats, Tensor(graph, name, value)) for name, value in example.items()}
+    outputs = cast(Mapping[str, Tensor], function(inputs))
+    return graph.serialise(
+        {name: value.shape[1:] for name, value in example.items()},
+        {name: (tensor.name, tensor.shape[1:]) for name, tensor in outputs.items()},
+    )

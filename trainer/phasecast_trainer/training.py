@@ -1,0 +1,76 @@
+"""From a history to a trained model with its intervals, its alerts and its hold-out errors."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from phasecast_edge.arrays import Floats
+from phasecast_edge.bundle.spec import MAX_HORIZON, Inflection
+from phasecast_edge.errors import require
+from phasecast_edge.grid import DAY, spoken
+from phasecast_trainer.history.history import History
+from phasecast_trainer.inflection.events import Events
+from phasecast_trainer.inflection.sharp_rbf import fit_sharp_alerting
+from phasecast_trainer.models.holdout_band import HoldoutBand
+from phasecast_trainer.models.interface import LOAD_INPUTS, Band, Detector, Forecaster, PhaseSpace, Reads, Window
+from phasecast_trainer.models.options import TrainOptions
+from phasecast_trainer.models.table import check_model, fit_model
+from phasecast_trainer.models.task import Progress, Task
+
+
+@dataclass(frozen=True)
+class Trained:
+    """`holdout` is the forecasts at the task's hold-out origins, in the task's units like `rule`."""
+
+    task: Task
+    forecaster: Forecaster
+    band: Band
+    detector: Detector
+    rule: Inflection
+    space: PhaseSpace
+    structure: dict[str, str]
+    holdout: Floats
+
+    @property
+    def reads(self) -> Reads:
+        return self.forecaster.reads | self.band.reads | self.detector.reads
+
+    def outputs(self, inputs: dict[str, Floats]) -> dict[str, Floats]:
+        """The whole graph: the gateway's inputs to its outputs, both in the load's own unit."""
+        scale = self.task.scale
+        window = Window({name: x / scale if name in LOAD_INPUTS else x for name, x in inputs.items()}, self.reads.lags)
+        forecast = self.forecaster.predict(window)
+        low, high = self.band.bounds(window, forecast)
+        scores = self.detector.scores(window, forecast)
+        return {"forecast": forecast * scale, "p10": low * scale, "p90": high * scale, "inflection": scores}
+
+
+def train(history: History, options: TrainOptions, progress: Progress = lambda _: None) -> Trained:
+    _check(history, options)
+    with threadpool_limits(1):  # with more, the order of sums and so the bundle would depend on the machine
+        progress("Checking for outliers")
+        task = Task.prepare(history, options, progress)
+        fit = fit_model(task)
+        holdout = task.forecast_holdout(fit.forecaster) if fit.holdout is None else fit.holdout
+        band = fit.band or HoldoutBand.fit(task.holdout_targets - holdout)
+        progress("Fitting the inflection model")
+        events = Events.find(task)
+        alerting = fit.alerting or fit_sharp_alerting(task, events)
+        rule, result = events.tuned_rule(task.holdout, alerting.holdout)
+    verdict = f"F1 {result.f1:.2f} on the hold-out's {result.events} inflections"
+    structure = fit.structure | {"alerts": f"{alerting.summary}; {verdict}"}
+    return Trained(task, fit.forecaster, band, alerting.detector, rule, fit.space, structure, holdout)
+
+
+def _check(history: History, options: TrainOptions) -> None:
+    check_model(options.model)
+    require(1 <= options.horizon <= MAX_HORIZON, f"the horizon must be 1 to {MAX_HORIZON} steps, not {options.horizon}")
+    require(options.seed >= 0, f"the seed must be 0 or more, not {options.seed}")
+    require(len(options.unit or "") <= 32, "the unit must be at most 32 characters, such as MW")
+    require(
+        10 <= history.interval <= DAY // 4,
+        f"the history has one value every {spoken(history.interval)}; training needs 10 s to 6 h: see --interval",
+    )
+    largest = np.nanmax(np.abs(history.load), initial=0)
+    require(largest == 0 or 1e-15 < largest < 1e15, f"a load of {largest:g} cannot be computed with: see --scale")
