@@ -31,3 +31,11 @@ def test_short_noise_is_not_called_deterministic(seed):
 def test_the_default_respects_the_largest_dimension_allowed():
     choice = choose_dimension(henon(1000), 1, max_dimension=1)
     assert (choice.dimension, choice.found, choice.deterministic) == (1, False, True)
+
+
+def test_a_coarsely_rounded_cycle_gets_no_dimension_though_e1_saturates():
+    x = (np.sin(np.arange(4000) / 46) + np.random.default_rng(0).normal(0, 0.1, 4000)).round()
+    choice = choose_dimension(x, 70)
+    assert choice.deterministic
+    assert choice.e1[:3].max() >= 0.85
+    assert (choice.dimension, choice.found) == (6, False)

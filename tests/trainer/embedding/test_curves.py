@@ -10,6 +10,7 @@ from phasecast_trainer.embedding.curves import clear_minimum, first_minimum
         ([3, 2, 3, 0, 1], (1, True)),
         ([3, 2, 2, 3], (1, True)),
         ([3, 2, 2, 1, 2], (3, True)),
+        ([20, 19, 19.5, 9, 0, 1], (4, True)),
         ([3, 2, 1], (2, False)),
         ([1, 2, 3], (0, False)),
         ([1, 1 - 1e-15, 1], (0, False)),

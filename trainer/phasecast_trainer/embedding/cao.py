@@ -15,6 +15,7 @@ FALLBACK_DIMENSION = 6
 MAX_POINTS = 50_000
 MAX_QUERIES = 4000
 MIN_PAIRS = 10
+MIN_DISTINCT = 100
 
 
 @dataclass(frozen=True)
@@ -33,14 +34,17 @@ class DimensionChoice:
 
 
 def choose_dimension(x: Floats, delay: int, max_dimension: int = 10) -> DimensionChoice:
-    """The first dimension at which E1 reaches 0.85, or 6 where there is none or the series looks like noise."""
+    """The first dimension at which E1 reaches 0.85.
+
+    It is 6 where there is none, where the series looks like noise, or where it is too coarsely rounded to tell.
+    """
     e1, e2 = cao_curves(x, delay, max_dimension)
     # On a short series E2 wanders further than the usual band by chance alone.
     pairs = max(1, len(x) - (max_dimension + 1) * delay)
     deterministic = bool((np.abs(e2 - 1) > max(NOISE_BAND, CHANCE / np.sqrt(pairs))).any())
-    saturated = np.flatnonzero(e1 >= SATURATED)
-    found = deterministic and len(saturated) > 0
-    dimension = int(saturated[0]) + 1 if found else min(FALLBACK_DIMENSION, max_dimension)
+    saturated = (np.flatnonzero(e1 >= SATURATED) + 1).tolist()
+    found = deterministic and len(saturated) > 0 and _resolved(x, delay, saturated[0])
+    dimension = saturated[0] if found else min(FALLBACK_DIMENSION, max_dimension)
     return DimensionChoice(dimension, e1, e2, found, deterministic)
 
 
@@ -57,6 +61,11 @@ def cao_curves(x: Floats, delay: int, max_dimension: int = 10) -> tuple[Floats, 
     means = np.array([_separation(z, delay, dimension) for dimension in range(1, max_dimension + 2)])
     ratios = means[1:] / np.where(means[:-1] > 0, means[:-1], np.nan)
     return ratios[:, 0], ratios[:, 1]
+
+
+def _resolved(x: Floats, delay: int, dimension: int) -> bool:
+    """Among a few distinct vectors every neighbour is one rounding step away, and E1 is near 1 for that reason."""
+    return len(np.unique(delay_vectors(x[-MAX_POINTS:], delay, dimension), axis=0)) >= MIN_DISTINCT
 
 
 def _separation(z: Floats, delay: int, dimension: int) -> tuple[float, float]:

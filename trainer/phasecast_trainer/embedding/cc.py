@@ -58,13 +58,13 @@ class CcChoice:
 def choose_by_cc(x: Floats, max_delay: int) -> CcChoice:
     """The delay at the first local minimum of dSbar, and the dimension that spans the window where Scor is least.
 
-    Scor is noisy, so its minimum counts only if it is clear and gives a dimension from 2 to 10. On finely
-    sampled load the first minimum of dSbar can be a ripple, well short of the mutual information's delay.
+    Scor is noisy, so its minimum counts only if it is clear and gives a dimension from 2 to 10. It is the
+    least value up to `max_delay`, so the dimension, unlike the delay, often changes with that limit.
     """
     curves = cc_curves(x, max_delay)
     index, delay_found = first_minimum(curves.s_spread)
     delay = index + 1
-    lowest = clear_minimum(curves.s_cor, reach=delay)
+    lowest = clear_minimum(curves.s_cor, reach=max(1, delay // 2))
     if lowest is not None and (dimension := round((lowest + 1) / delay) + 1) in DIMENSIONS:
         return CcChoice(delay, dimension, lowest + 1, curves, delay_found, window_found=True)
     return CcChoice(

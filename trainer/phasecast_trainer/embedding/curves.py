@@ -5,19 +5,22 @@ import numpy as np
 from phasecast_edge.arrays import Floats
 
 DECIMALS = 12  # differences past this are rounding, which would put minima in a flat curve
+SUMMIT = 0.1
 
 
 def first_minimum(curve: Floats) -> tuple[int, bool]:
     """The index of the first local minimum and True; if there is none, that of the lowest point and False.
 
     A flat bottom counts at its start. The ends are never local minima: the curve may go on falling past them.
+    Nor is a dip in the top tenth of the curve's range, which is a ripple before the fall has begun.
     """
     level = curve.round(DECIMALS)
     steps = np.diff(level)
     moves = np.flatnonzero(steps)
     turns = moves[:-1][(steps[moves[:-1]] < 0) & (steps[moves[1:]] > 0)]
-    if len(turns):
-        return int(turns[0]) + 1, True
+    for index in turns + 1:
+        if level[index] < level.max() - SUMMIT * np.ptp(level):
+            return int(index), True
     return (int(level.argmin()) if len(curve) else 0), False
 
 
