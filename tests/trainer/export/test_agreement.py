@@ -1,0 +1,16 @@
+import pytest
+
+from phasecast_trainer.demo.feeder import simulate_feeder
+from phasecast_trainer.export.agreement import ExportError, checked_example
+from phasecast_trainer.export.bundle import example_inputs, export
+from phasecast_trainer.models.options import TrainOptions
+from phasecast_trainer.training import train
+
+
+def test_a_graph_that_is_not_the_trained_model_is_caught():
+    trained, other = (train(simulate_feeder(days), TrainOptions(model="persistence")) for days in (7, 7))
+    spec, graph = export(trained)
+    other.band.above[:] += 0.1
+    checked_example(trained, graph, example_inputs(trained), spec.training.magnitude)
+    with pytest.raises(ExportError, match=r"agrees .* at only 0%"):
+        checked_example(other, graph, example_inputs(other), spec.training.magnitude)

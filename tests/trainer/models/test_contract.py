@@ -1,0 +1,94 @@
+"""What holds for every model in the table, with no exemptions."""
+
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import pytest
+
+from phasecast_edge.bundle.bundle import Bundle
+from phasecast_edge.errors import InputError
+from phasecast_trainer.demo.feeder import simulate_feeder
+from phasecast_trainer.evaluation.replay import replay_history
+from phasecast_trainer.export.bundle import example_inputs, export
+from phasecast_trainer.models.options import TrainOptions
+from phasecast_trainer.models.table import MODELS
+from phasecast_trainer.training import train
+
+pytestmark = pytest.mark.parametrize("model", MODELS)
+
+FEEDER = simulate_feeder(12, interval=1800)
+PAST, RECENT = FEEDER.part(0, 10 * 48), FEEDER.part(8 * 48)
+
+
+def fit(model, history=PAST):
+    return train(history, TrainOptions(model=model, horizon=4))
+
+
+@cache
+def reference(model):
+    trained = fit(model)
+    return trained, export(trained)
+
+
+def messages(exported, history):
+    return [(time, message.payload) for time, message in replay_history(Bundle.verified(*exported), history)]
+
+
+def curves(exported, history):
+    forecasts = [payload for _, payload in messages(exported, history) if "points" in payload]
+    assert len(forecasts) == np.isfinite(history.load).sum()
+    assert not any("model_error" in forecast["reasons"] for forecast in forecasts)
+    return np.array([[(p["p10"], p["value"], p["p90"]) for p in forecast["points"]] for forecast in forecasts])
+
+
+def test_the_same_seed_gives_the_same_bundle(model):
+    spec, graph = export(fit(model))
+    assert (spec.to_json(), graph) == (reference(model)[1][0].to_json(), reference(model)[1][1])
+
+
+def test_onnx_equals_numpy(model):
+    trained, exported = reference(model)
+    inputs = example_inputs(trained)
+    outputs = Bundle.verified(*exported).runner.run(inputs)._asdict()
+    for name, expected in trained.outputs({name: x.astype(float) for name, x in inputs.items()}).items():
+        np.testing.assert_allclose(outputs[name], expected, atol=2e-3)
+
+
+def test_later_readings_change_no_earlier_message(model):
+    exported, cut = reference(model)[1], 130
+    load = RECENT.load.copy()
+    load[100:104] = np.nan
+    changed = np.concatenate([load[: cut + 1], load[cut + 1 :][::-1] + 1])
+    before, after = (messages(exported, replace(RECENT, load=values)) for values in (load, changed))
+    early = sum(time <= RECENT.times[cut] for time, _ in before)
+    assert before[:early] == after[:early]
+    assert before[early:] != after[early:]
+
+
+@pytest.mark.parametrize("shape", ["constant", "negative", "gappy"])
+def test_awkward_load_gives_finite_ordered_forecasts(model, shape):
+    holes = np.random.default_rng(0).random(len(FEEDER.load)) < 0.15
+    holes[200:240], holes[[0, 479]] = True, False
+    load = {
+        "constant": FEEDER.load * 0 + 412.5,
+        "negative": FEEDER.load - 50,
+        "gappy": np.where(holes, np.nan, FEEDER.load),
+    }
+    history = replace(FEEDER, load=load[shape])
+    points = curves(export(fit(model, history.part(0, 480))), history.part(400))
+    assert np.isfinite(points).all()
+    assert (np.diff(points, axis=2) >= 0).all()
+    assert np.abs(points[..., 1] - np.nanmean(history.load)).max() <= 3 * np.nanstd(history.load) * 2 + 0.01
+
+
+def test_kilowatts_and_megawatts_give_the_same_forecasts(model):
+    megawatts = curves(reference(model)[1], RECENT)
+    in_kilowatts = export(fit(model, replace(PAST, load=PAST.load * 1000)))
+    kilowatts = curves(in_kilowatts, replace(RECENT, load=RECENT.load * 1000))
+    np.testing.assert_allclose(kilowatts / 1000, megawatts, atol=0.01 * FEEDER.load.std())
+
+
+def test_too_little_history_says_how_much_is_needed(model):
+    with pytest.raises(InputError, match=r"needs at least [\d.]+ days .* this has 20 h"):
+        fit(model, FEEDER.part(0, 40))

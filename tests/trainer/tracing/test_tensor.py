@@ -1,0 +1,33 @@
+import numpy as np
+import onnxruntime
+import pytest
+
+from phasecast_trainer.tracing.tensor import trace
+
+RNG = np.random.default_rng(0)
+MATRIX = RNG.normal(size=(6, 3))
+
+
+@pytest.mark.parametrize(
+    "function",
+    [
+        lambda x: 2 - np.tanh(x @ MATRIX) / 3,
+        lambda x: np.hypot(1, x) * np.sign(-x) + np.clip(x, -0.5, 0.2),
+        lambda x: x[:, np.array([[0, 5], [2, 2]])].mean(axis=2),
+        lambda x: (x[:, None, :] - MATRIX.T).max(axis=2) + x[:, 1:4],
+        lambda x: np.concatenate([x[:, :1], x.sum(axis=1, keepdims=True), x[:, 4][:, None]], axis=1),
+        lambda x: np.maximum(x, 0).reshape(-1, 2, 3)[:, 1, ::-1],
+    ],
+)
+def test_a_traced_function_gives_what_numpy_does_at_any_batch_size(function):
+    graph = trace(lambda inputs: {"y": function(inputs["x"])}, {"x": RNG.normal(size=(2, 6))})
+    for rows in (1, 7):
+        x = RNG.normal(size=(rows, 6)).astype(np.float32)
+        (y,) = onnxruntime.InferenceSession(graph).run(None, {"x": x})
+        np.testing.assert_allclose(y, function(x), atol=1e-5)
+
+
+@pytest.mark.parametrize("function", [np.sort, np.arctan, np.asarray, lambda x: x > 0])
+def test_what_cannot_be_traced_raises_and_is_not_frozen_into_a_constant(function):
+    with pytest.raises(TypeError):
+        trace(lambda inputs: {"y": function(inputs["x"])}, {"x": np.ones((2, 3))})
