@@ -34,11 +34,13 @@ def simulate_feeder(days: int, interval: int = 900, seed: int = 0) -> History:
 def _demand(hour: Floats, weekend: Mask) -> Floats:
     def bump(centre: float, width: float) -> Floats:
         distance = (hour - centre + 12) % 24 - 12
-        return np.exp(-0.5 * (distance / width) ** 2)
+        height: Floats = np.exp(-0.5 * (distance / width) ** 2)
+        return height
 
     morning = np.where(weekend, 1.7 * bump(9.0, 1.5), 2.6 * bump(7.25, 1.0))
     evening = np.where(weekend, 3.6, 4.2) * bump(19.0, 1.7)
-    return 2.9 - 0.7 * bump(3.5, 2.2) + 0.7 * bump(13.0, 3.0) + morning + evening
+    demand: Floats = 2.9 - 0.7 * bump(3.5, 2.2) + 0.7 * bump(13.0, 3.0) + morning + evening
+    return demand
 
 
 def _drift(rng: np.random.Generator, count: int, memory: float) -> Floats:

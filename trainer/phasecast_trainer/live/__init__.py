@@ -1,0 +1,1 @@
+"""Talking to a running gateway through its broker: playing a history in, and showing what comes out."""
