@@ -1,0 +1,87 @@
+import re
+import tomllib
+from dataclasses import fields
+from pathlib import Path
+
+import pytest
+from click.testing import CliRunner
+
+from phasecast_edge.cli import main
+from phasecast_edge.daemon.config import BrokerConfig, Config, SeriesConfig, load_config
+from phasecast_edge.errors import InputError
+from phasecast_edge.records import parse_record
+from tests.support.bundles import make_bundle
+
+SERIES = '[[series]]\nname = "feeder1"\nbundle = "bundles/feeder1"\ntopic = "scada/feeder1/p"\n'
+SMALLEST = f'gateway = "sub7"\nstate_dir = "/var/lib/phasecast"\n[broker]\nhost = "127.0.0.1"\nport = 1883\n{SERIES}'
+
+
+@pytest.fixture
+def path(tmp_path):
+    (tmp_path / "site.toml").write_text(SMALLEST)
+    return tmp_path / "site.toml"
+
+
+def test_relative_paths_start_at_the_file(path):
+    config = load_config(path)
+    assert (config.state_dir, config.series[0].bundle) == ("/var/lib/phasecast", str(path.parent / "bundles/feeder1"))
+
+
+def test_a_file_from_windows_reads_the_same(path):
+    plain = load_config(path)
+    path.write_bytes(SMALLEST.replace("\n", "\r\n").encode("utf-8-sig"))
+    assert load_config(path) == plain
+    path.write_bytes(SMALLEST.encode("utf-16"))
+    with pytest.raises(InputError, match="save it as UTF-8"):
+        load_config(path)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "words"),
+    [
+        ("topic =", "topik =", "unknown key 'series[0].topik': did you mean 'topic'?"),
+        ('gateway = "sub7"', "", "'gateway' is missing"),
+        ('"sub7"', '"sub/7"', "gateway 'sub/7' must be"),
+        ('"sub7"', "sub7", "not valid TOML"),
+        ("1883", '"1883"', "broker.port must be a whole number"),
+        ("1883", "70000", "port must be from 1 to 65535"),
+        ("127.0.0.1", "mqtt://127.0.0.1", "no scheme or port"),
+        ("127.0.0.1", "127.0.0.1:1883", "no scheme or port"),
+        ('"feeder1"', '"../x"', "series[0]: name '../x' must be"),
+        ("scada/feeder1/p", "scada/#/p", "'#' the whole last one"),
+        ("scada/feeder1/p", "scada/f+", "'+' must be a whole level"),
+        ("scada/feeder1/p", "", "topic must be 1 to"),
+        ("scada/feeder1/p", "#", "also takes phasecast's own output"),
+        ("[broker]", 'prefix = "a/+"\n[broker]', "must not hold + or #"),
+        (SERIES, SERIES * 2, "2 series are named 'feeder1'"),
+        (SERIES, SERIES + "grace = -1", "series[0]: grace must be"),
+        ("[[series]]", "[series]", "series must be a list"),
+    ],
+)
+def test_a_mistake_is_named_with_its_file(path, old, new, words):
+    path.write_text(SMALLEST.replace(old, new))
+    with pytest.raises(InputError, match=f"site.toml: .*{re.escape(words)}"):
+        load_config(path)
+
+
+@pytest.mark.parametrize("command", ["check", "run"])
+def test_a_missing_bundle_or_file_is_one_message_and_exit_2(path, command):
+    for config, words in ((path, "series 'feeder1': there is no bundle folder"), (path.parent / "x", "cannot read")):
+        result = CliRunner().invoke(main, [command, "--config", str(config)])
+        assert (result.exit_code, len(result.stderr.splitlines())) == (2, 1)
+        assert words in result.stderr
+
+
+def test_check_describes_each_series(path):
+    (path.parent / "bundles").mkdir()
+    make_bundle(path.parent / "bundles/feeder1")
+    result = CliRunner().invoke(main, ["check", "--config", str(path)])
+    assert result.exit_code == 0
+    assert "feeder1: scada/feeder1/p (mean) -> phasecast/sub7/feeder1/forecast, persistence@" in result.stdout
+
+
+def test_the_manual_has_every_key_and_its_example_is_valid():
+    page = (Path(__file__).parents[3] / "docs/configuration.md").read_text()
+    keys = {field.name for table in (Config, BrokerConfig, SeriesConfig) for field in fields(table)}
+    assert keys - {"broker", "series"} <= set(re.findall(r"^\| `(\w+)`", page, re.MULTILINE))
+    assert parse_record(Config, tomllib.loads(re.search(r"```toml\n(.*?)```", page, re.DOTALL)[1])).series

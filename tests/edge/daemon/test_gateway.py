@@ -1,0 +1,59 @@
+import pytest
+
+from phasecast_edge.core.events import Now
+from phasecast_edge.daemon.config import load_config
+from phasecast_edge.daemon.gateway import Gateway
+from phasecast_edge.daemon.throttle import QUIET
+from phasecast_edge.telemetry.delivery import Delivery
+from phasecast_trainer.demo.feeder import START
+from tests.support.bundles import make_bundle
+from tests.support.processes import stamped, write_config
+
+
+@pytest.fixture
+def gateway(tmp_path):
+    bundle = make_bundle(tmp_path / "bundle")
+    topics = {"one": "scada/f1/p", "any": "scada/+/p", "other": "meters/#"}
+    series = [{"name": name, "bundle": bundle, "topic": topic} for name, topic in topics.items()]
+    return Gateway(load_config(write_config(tmp_path, series)))
+
+
+def deliver(gateway, topic, payload, after=0):
+    """The names of the series that changed."""
+    gateway.deliver(Delivery(topic, payload.encode(), START + after), Now(START + after, after))
+    return sorted(core.name for core, _ in gateway.collect())
+
+
+def test_a_message_reaches_each_series_whose_filter_takes_it(gateway):
+    assert deliver(gateway, "scada/f1/p", stamped(START, 1)) == ["any", "one"]
+    assert deliver(gateway, "scada/f2/p", stamped(START + 900, 1)) == ["any"]
+    assert deliver(gateway, "scada/f1/q", stamped(START + 1800, 1)) == []
+    assert gateway.counters == {"unknown_topic": 1}
+
+
+def test_bare_numbers_are_averaged_by_arrival_and_the_clock_closes_their_slot(gateway):
+    assert deliver(gateway, "meters/m", "2", after=100) == deliver(gateway, "meters/m", "4", after=800) == []
+    gateway.tick(Now(START + 905, 905))
+    assert gateway.collect() == []
+    gateway.tick(Now(START + 911, 911))
+    ((_, changes),) = gateway.collect()
+    assert changes.slots[0][1][:2] == (START + 900, 3.0)
+
+
+def test_junk_is_always_counted_and_seldom_logged(gateway, caplog):
+    for after in (*range(50), QUIET):
+        deliver(gateway, "meters/m", "off\x1b[2J", after)
+    assert gateway.status(frozenset())["other"]["counters"] == {"unreadable": 51}
+    assert len(caplog.messages) == 2
+    assert all(message.isprintable() for message in caplog.messages)
+
+
+def test_a_fault_in_one_series_spares_the_others(gateway, monkeypatch):
+    monkeypatch.setattr(gateway.cores["one"], "accept", lambda *_: 1 / 0)
+    assert deliver(gateway, "scada/f1/p", stamped(START, 1)) == ["any"]
+    assert gateway.status(frozenset())["one"]["counters"] == {"internal_error": 1}
+
+
+def test_a_refused_subscription_shows_in_the_status(gateway):
+    healths = {name: series["health"] for name, series in gateway.status(frozenset({"meters/#"})).items()}
+    assert healths == {"one": "waiting", "any": "waiting", "other": "failed"}

@@ -1,0 +1,56 @@
+"""Configurations, histories and commands for tests with real processes."""
+
+import json
+import subprocess
+import sys
+from contextlib import contextmanager
+
+from phasecast_edge.daemon.config import BrokerConfig
+from phasecast_edge.grid import iso
+from phasecast_trainer.demo.daemon import running_daemon
+from phasecast_trainer.live.player import load_readings
+
+PHASECAST = [sys.executable, "-c", "from phasecast_trainer.launch import main; main()"]
+
+
+def write_config(folder, series, broker=None, **keys):
+    """A configuration for the gateway sub7. `series` is a list of dicts, and `keys` are further top-level keys."""
+
+    def table(pairs):
+        return [f"{key} = {json.dumps(value, default=str)}" for key, value in pairs.items()]
+
+    lines = table({"gateway": "sub7", "state_dir": "state"} | keys)
+    lines += ["[broker]", *table(vars(broker or BrokerConfig()))]
+    for one in series:
+        lines += ["[[series]]", *table(one)]
+    path = folder / "phasecast.toml"
+    path.write_text("\n".join(lines) + "\n")
+    return path
+
+
+def write_history(path, history):
+    path.write_text("timestamp,load\n" + "".join(f"{iso(time)},{value}\n" for time, value in load_readings(history)))
+    return path
+
+
+def stamped(time, value):
+    return json.dumps({"timestamp": time, "value": value})
+
+
+@contextmanager
+def daemon(config):
+    """The running daemon. Its log is `daemon.log` beside the configuration, and must show no traceback."""
+    log = config.with_name("daemon.log")
+    try:
+        with running_daemon(config, log) as process:
+            yield process
+    finally:
+        print(log.read_text())
+    assert "Traceback" not in log.read_text()
+
+
+def phasecast(*arguments, **options):
+    command = [*PHASECAST, *map(str, arguments)]
+    result = subprocess.run(command, capture_output=True, text=True, timeout=180, **options)
+    assert result.returncode == 0, result.stderr
+    return result

@@ -1,0 +1,45 @@
+"""What the running edge loads."""
+
+import json
+import os
+import subprocess
+import sys
+
+from phasecast_trainer.demo.broker import embedded_broker
+from phasecast_trainer.demo.feeder import START
+from tests.support.brokers import Listener
+from tests.support.processes import stamped, write_config
+
+SPY = """
+import json, os, sys
+
+class Spy:
+    settings = []
+
+    def find_spec(self, name, *_):
+        if name == "onnxruntime":
+            self.settings.append(os.environ.get("ORT_DISABLE_TELEMETRY"))
+            os.environ["ORT_DISABLE_TELEMETRY"] = "1"  # even a failing test must send nothing
+
+sys.meta_path.insert(0, Spy())
+from phasecast_edge.cli import main
+main(standalone_mode=False)
+print(json.dumps([Spy.settings, sorted({name.partition(".")[0] for name in sys.modules})]))
+"""
+
+
+def test_it_silences_onnxruntime_first_and_loads_nothing_of_the_desk(tmp_path, feeder1):
+    environment = {name: value for name, value in os.environ.items() if name != "ORT_DISABLE_TELEMETRY"}
+    with embedded_broker() as broker, Listener(broker) as listener:
+        command = [sys.executable, "-c", SPY, "run", "--config", write_config(tmp_path, [feeder1], broker)]
+        with subprocess.Popen(command, env=environment, stdout=subprocess.PIPE) as process:
+            try:
+                listener.until("status", state="online")
+                listener.publish(feeder1["topic"], stamped(START, 1.0))
+                listener.until("forecast")
+            finally:
+                process.terminate()
+            settings, modules = json.load(process.stdout)
+    assert settings == ["1"]
+    assert {"onnxruntime", "paho"} <= set(modules)
+    assert not {"phasecast_trainer", "scipy", "pandas", "sklearn", "onnx", "matplotlib", "rich"} & set(modules)
