@@ -45,7 +45,8 @@ _OPTIONS = (
         help="Which end of its interval a stamp names.",
     ),
     click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark, where 1,234 reads both ways."),
-    click.option("--sheet", metavar="NAME", help="The sheet to read, in a workbook with several."),
+    click.option("--sheet", metavar="NAME", help="The sheet to read, in a workbook with several; * for all."),
+    click.option("--encoding", metavar="NAME", help="The code page of text that is not Unicode.  [default: cp1252]"),
 )
 
 

@@ -1,28 +1,138 @@
-"""History files to a series on the time grid."""
+"""History files to a series on the time grid: the one reader behind every command.
 
-from collections.abc import Sequence
+bytes (files/) -> table -> times (timing/) and values (values/) -> readings -> slots
+
+Each stage decides from the whole file, adds a note for what it assumed or left out, and refuses with the name of
+an option where the file can be read in two ways.
+"""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 
 from phasecast_edge.errors import InputError
-from phasecast_edge.grid import slot_end
+from phasecast_edge.grid import iso, spoken
+from phasecast_trainer.history.files.sources import read_tables, unpack
 from phasecast_trainer.history.history import History
 from phasecast_trainer.history.options import ReadOptions
+from phasecast_trainer.history.readings import Readings, read_readings
+from phasecast_trainer.history.slotting import on_grid
+from phasecast_trainer.history.table import NoReadingsError, Table
+from phasecast_trainer.history.timing.dates import DateOrderError
+from phasecast_trainer.history.timing.zones import zone_named
+from phasecast_trainer.history.values.numbers import DecimalMarkError
+from phasecast_trainer.history.values.units import converted, is_energy
+from phasecast_trainer.history.wording import counted, listed
+
+
+@dataclass(frozen=True)
+class _Source:
+    """A file, a file in a zip or a sheet, with what is to be said about it."""
+
+    name: str
+    notes: list[str] = field(default_factory=list)
 
 
 def read_history(paths: Sequence[Path], options: ReadOptions) -> History:
-    """Read `timestamp,load[,temperature,humidity]` files into one series."""
+    """Read one series from files that may overlap. Raises InputError for anything that the user has to mend."""
+    if not paths:
+        raise InputError("Give at least one history file.")
+    timezone = zone_named(options.timezone).key if options.timezone else "UTC"
+    sources, parts = _read_all(paths, options)
+    notes = _gathered(sources)
+    history = on_grid(parts, options, notes)
+    unit = _unit(parts, options, notes)
+    measured = history.load[~np.isnan(history.load)]
+    if len(measured) > 48 and (np.diff(measured) >= 0).all() and (np.diff(measured) > 0).mean() > 0.5:
+        notes.append("The values only ever rise, like a meter's running total. A forecast needs the load per interval.")
+    summary = (
+        f"Read {counted(len(measured), 'slot')} of {spoken(history.interval)}, {iso(history.start)} to "
+        f"{iso(history.end)}, with load from {measured.min():g} to {f'{measured.max():g} {unit}'.strip()}."
+    )
+    return replace(history, timezone=timezone, unit=unit, notes=(*notes, summary))
+
+
+def _tables(paths: Sequence[Path], options: ReadOptions) -> Iterator[tuple[_Source, Table]]:
+    for path in paths:
+        with _naming(str(path)):
+            files = unpack(path)
+        for name, content in files:
+            notes: list[str] = []
+            with _naming(name):
+                tables = read_tables(content, options, notes)
+            for number, table in enumerate(tables, 1):
+                yield _Source(f"{name}, table {number}" if len(tables) > 1 else name, notes.copy()), table
+
+
+def _read_all(paths: Sequence[Path], options: ReadOptions) -> tuple[list[_Source], list[Readings]]:
+    """Read each table. One whose dates or numbers read two ways waits, and follows the others if they agree."""
+    sources: list[_Source] = []
+    parts: dict[int, Readings] = {}
+    waiting: dict[int, Table] = {}
+    empty: list[NoReadingsError] = []
+
+    def read(at: int, table: Table, options: ReadOptions) -> None:
+        notes: list[str] = []
+        try:
+            with _naming(sources[at].name):
+                parts[at] = read_readings(table, options, notes)
+        except NoReadingsError as error:
+            empty.append(error)
+            notes = [f"Skipped. {error.__cause__}"]
+        sources[at].notes.extend(notes)
+
+    for at, (source, table) in enumerate(_tables(paths, options)):
+        sources.append(source)
+        try:
+            read(at, table, options)
+        except (DateOrderError, DecimalMarkError):
+            waiting[at] = table
+    date_order = options.date_order or _agreed({part.date_order for part in parts.values()})
+    decimal = options.decimal or _agreed({part.decimal for part in parts.values()})
+    for at, table in waiting.items():
+        read(at, table, replace(options, date_order=date_order, decimal=decimal))
+    if not parts:
+        raise empty[0]
+    return sources, [parts[at] for at in sorted(parts)]
+
+
+def _agreed(choices: set[str | None]) -> str | None:
+    choices = choices - {None}
+    return choices.pop() if len(choices) == 1 else None
+
+
+@contextmanager
+def _naming(name: str) -> Iterator[None]:
     try:
-        rows = pd.concat(pd.read_csv(path, float_precision="round_trip") for path in paths).dropna(subset="load")
-        times = pd.to_datetime(rows["timestamp"], utc=True).dt.as_unit("s").astype("int64").to_numpy()
-        interval = options.interval or int(np.median(np.diff(np.unique(times))))
-    except (OSError, ValueError, KeyError) as error:
-        raise InputError(f"Cannot read the history as timestamp,load rows: {error}") from error
-    slots = slot_end(times, interval)
-    grid = np.arange(slots.min(), slots.max() + 1, interval)
-    means = rows.drop(columns="timestamp").groupby(slots).mean(numeric_only=True).reindex(grid)
-    weather = {name: means[name].to_numpy(float, copy=True) for name in ("temperature", "humidity") if name in means}
-    load = means["load"].to_numpy(float) * options.scale
-    return History(int(grid[0]), interval, load, options.timezone or "UTC", weather=weather)
+        yield
+    except InputError as error:
+        raise type(error)(f"{name}: {error}") from error
+
+
+def _gathered(sources: list[_Source]) -> list[str]:
+    """What holds for every file is said once; the rest is said with its file's name."""
+    common = [note for note in dict.fromkeys(sources[0].notes) if all(note in source.notes for source in sources)]
+    return common + [f"{source.name}: {note}" for source in sources for note in source.notes if note not in common]
+
+
+def _unit(parts: list[Readings], options: ReadOptions, notes: list[str]) -> str:
+    units = {part.unit for part in parts} - {""}
+    if len(units) > 1:
+        raise InputError(
+            f"The files are in different units: {listed(sorted(units))}. "
+            "Bring them to one with `phasecast clean --scale` first."
+        )
+    written = next(iter(units), "")
+    unit = converted(written, options.energy, options.scale)
+    if options.energy and written and not is_energy(written):
+        notes.append(f"The file says {written}, which is not energy, but --energy was applied as asked.")
+    elif options.energy:
+        notes.append("Energy per interval was turned into mean power.")
+    elif is_energy(written):
+        notes.append(f"The values are energy in {written} and were left so; --energy turns them into mean power.")
+    if written and not unit:
+        notes.append(f"After --scale {options.scale:g} the unit may no longer be {written}, so none is recorded.")
+    return unit

@@ -1,0 +1,152 @@
+"""Find the header and the first reading among title rows, and store the rows as columns."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from itertools import chain, islice, zip_longest
+
+import numpy as np
+
+from phasecast_edge.arrays import Ints
+from phasecast_edge.errors import InputError
+from phasecast_trainer.history import limits, names
+from phasecast_trainer.history.table import Cell, CellCoder, Column, NumberedRow, Row, Table
+from phasecast_trainer.history.timing.spelling import is_numeric_stamp, is_written_stamp
+from phasecast_trainer.history.values.numbers import is_number
+from phasecast_trainer.history.values.units import is_unit
+from phasecast_trainer.history.wording import quoted
+
+HEAD_ROWS = 100  # the readings must start within this many filled rows
+_STAMP_COLUMNS = 40
+_HEADER_ROWS = 8
+_ROWS_AT_ONCE = 500
+_YEAR_MONTH_DAY = re.compile(r"(19|20)\d\d [01]?\d [0-3]?\d")
+
+
+class NoTableError(InputError):
+    """No row holds a stamp."""
+
+
+def is_reading(row: Row) -> bool:
+    """Whether a row has a stamp, and a number beside it."""
+    return any(_has_number(row, place) for place, _ in _stamp_places(row))
+
+
+def tabulate(rows: Iterable[NumberedRow]) -> Table:
+    """The table in a sheet or text that may have title rows, a row of units, or no header at all."""
+    filled = (numbered for numbered in rows if any(numbered[1]))
+    head = list(islice(filled, HEAD_ROWS))
+    if not head:
+        raise NoTableError("It is empty.")
+    cells = [row for _, row in head]
+    place = _stamp_place(cells)
+    first = _first_reading(cells, place)
+    header = _header(cells[max(0, first - _HEADER_ROWS) : first], place, cells[first:])
+    width = len(header) or Counter(len(row) for row in cells[first:]).most_common(1)[0][0]
+    first -= _unstamped_readings(cells[:first], header)
+    return store(header or [""] * width, chain(head[first:], filled))
+
+
+def store(header: list[str], rows: Iterator[NumberedRow]) -> Table:
+    """Rows as columns, a few at a time, so that a large file is never held as separate strings."""
+    width = len(header)
+    limits.check_shape(1, width)
+    coders = [CellCoder() for _ in header]
+    codes: list[list[Ints]] = [[] for _ in header]
+    lines: list[int] = []
+    overlong: list[bool] = []
+    while batch := list(islice(rows, _ROWS_AT_ONCE)):
+        lines += [line for line, _ in batch]
+        limits.check_shape(len(lines), width)
+        overlong += [len(row) > width and any(row[width:]) for _, row in batch]
+        columns = chain(zip_longest(*(row for _, row in batch), fillvalue=""), [[""] * len(batch)] * width)
+        for coder, parts, cells in zip(coders, codes, columns, strict=False):
+            parts.append(coder.code(cells))
+    if not lines or not width:
+        raise NoTableError("It has no rows of readings.")
+    stored = (Column(name, at, coders[at].cells, np.concatenate(codes[at])) for at, name in enumerate(header))
+    return Table(tuple(stored), np.array(lines), np.array(overlong))
+
+
+def _stamp_places(row: Row) -> Iterator[tuple[int, int]]:
+    """Where a row may have its stamp, each place with a weight: a number may be a load or a meter's id instead."""
+    for place, cell in enumerate(row[:_STAMP_COLUMNS]):
+        if is_written_stamp(cell):
+            yield place, 3
+        elif is_numeric_stamp(cell) or _YEAR_MONTH_DAY.fullmatch(" ".join(map(str, row[place : place + 3]))):
+            yield place, 2
+
+
+def _has_number(row: Row, beside: int) -> bool:
+    return any(is_number(cell) for place, cell in enumerate(row) if place != beside)
+
+
+def _stamp_place(rows: list[Row]) -> int:
+    votes: Counter[int] = Counter()
+    for row in rows:
+        for place, weight in _stamp_places(row):
+            votes[place] += weight * (2 if _has_number(row, place) else 1)
+    if not votes:
+        shown = " ".join(map(str, rows[min(1, len(rows) - 1)]))
+        raise NoTableError(
+            f"No date was found in its first {HEAD_ROWS} rows, which look like {quoted(shown)}. "
+            "Each row needs a stamp, such as 2026-03-02 10:15, and a load."
+        )
+    return votes.most_common(1)[0][0]
+
+
+def _first_reading(rows: list[Row], place: int) -> int:
+    stamped = [any(found == place for found, _ in _stamp_places(row)) for row in rows]
+    readings = [at for at, row in enumerate(rows) if stamped[at] and _has_number(row, place)]
+    first = readings[0] if readings else len(rows) - 1 - stamped[::-1].index(True)
+    while first and stamped[first - 1] and len(rows[first - 1]) > 1:  # the first readings may be blank
+        first -= 1
+    return first
+
+
+def _header(above: list[Row], place: int, body: list[Row]) -> list[str]:
+    """The names over the readings, if any: the likeliest row above them, with the units from a row beside it."""
+    candidates = [at for at, row in enumerate(above) if _could_be_header(row, place, body[0])]
+    if not candidates:
+        return []
+    best = max(
+        candidates, key=lambda at: (_filled(above[at]) + names.TIME(str(above[at][place])), _named(above[at]), at)
+    )
+    header = [_name(cell) for cell in above[best]]
+    if best and all(is_unit(name) for name in header[place + 1 :]) and len(above[best - 1]) == len(header):
+        header = [f"{_name(upper)} {name}".strip() for upper, name in zip(above[best - 1], header, strict=True)]
+    for row in above[best + 1 :]:
+        for at, cell in enumerate(row[: len(header)]):
+            if is_unit(str(cell)):
+                header[at] += f" [{str(cell).strip('[]()')}]"
+    return header
+
+
+def _could_be_header(row: Row, place: int, reading: Row) -> bool:
+    if len(row) <= place or not any(cell for at, cell in enumerate(row) if at != place):
+        return False
+    if names.TIME(str(row[place])) and not any(map(is_written_stamp, row)) and 2 * len(row) > len(reading):
+        return True
+    numbers = [cell for cell in row if is_number(cell)]
+    counts_up = len(numbers) > 20 and all(str(cell).isdigit() for cell in numbers)
+    return len(row) >= _filled(reading) - 1 and (counts_up or not numbers) and not any(map(is_written_stamp, row))
+
+
+def _unstamped_readings(above: list[Row], header: list[str]) -> int:
+    """Rows with numbers just under the header belong to the table, so that their bad stamps get reported."""
+    for count, row in enumerate(reversed(above)):
+        if not header or not _has_number(row, -1) or _name(row[0]) == header[0]:
+            return count
+    return 0
+
+
+def _filled(row: Row) -> int:
+    return sum(cell != "" for cell in row)
+
+
+def _named(row: Row) -> bool:
+    return not any(is_unit(str(cell)) for cell in row)
+
+
+def _name(cell: Cell) -> str:
+    return " ".join(str(cell).lstrip("#").split())

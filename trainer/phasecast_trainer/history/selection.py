@@ -1,0 +1,93 @@
+"""Choose a table's rows: those that --where asks for, those that are readings, and those of one series only."""
+
+import shlex
+
+import numpy as np
+
+from phasecast_edge.arrays import Floats, Mask
+from phasecast_edge.errors import InputError
+from phasecast_trainer.history import names
+from phasecast_trainer.history.table import Column, NoReadingsError, Table
+from phasecast_trainer.history.values.numbers import is_number
+from phasecast_trainer.history.wording import counted, listed, quoted
+
+
+def matching_rows(table: Table, where: tuple[tuple[str, str], ...]) -> Table:
+    for name, value in where:
+        column = table.find(name, "--where")
+        cells = [str(cell) for cell in column.cells]
+        wanted = [at for at, cell in enumerate(cells) if cell == value]
+        wanted = wanted or [at for at, cell in enumerate(cells) if cell.casefold() == value.casefold()]
+        if not wanted:
+            raise NoReadingsError(
+                f"No row has {quoted(value)} in {column.label} for --where. It holds {listed(cells)}."
+            )
+        table = table.take(np.isin(column.codes, wanted))
+    return table
+
+
+def sound_rows(table: Table, stamp: Column, stamped: Mask, notes: list[str]) -> Mask:
+    """Rows with a stamp and no extra cells. Footers and a few broken rows are skipped; many mean a misreading."""
+    if not stamped.any():
+        raise InputError(f"No stamp in {stamp.label} can be read, such as {quoted(stamp.at(0))}. Check --time-column.")
+    skipped = np.flatnonzero(~stamped)
+    _refuse_second_table(table, stamp, ~stamped)
+    like_stamps = stamp.take(~stamped).mask(
+        lambda cell: sum(map(str.isdigit, str(cell))) >= 6 and str(cell)[0].isdigit()
+    )
+    if like_stamps.sum() > max(2, 0.05 * len(stamped)):
+        row = skipped[like_stamps][0]
+        raise InputError(
+            f"The time cannot be read in {counted(int(like_stamps.sum()), 'row')}, first on line {table.lines[row]} "
+            f"({quoted(stamp.at(row))}). Write stamps like 2026-03-02 10:15, or check --time-column."
+        )
+    if len(skipped):
+        notes.append(
+            f"Skipped {counted(len(skipped), 'row')} with no readable stamp, "
+            f"first on line {table.lines[skipped[0]]} ({quoted(stamp.at(skipped[0]))})."
+        )
+    if len(overlong := table.lines[stamped & table.overlong]):
+        found = f"{counted(len(overlong), 'row')} with more cells than there are columns, first on line {overlong[0]}"
+        if len(overlong) > 0.01 * stamped.sum():
+            raise InputError(f"It has {found}. Put numbers that hold the separator in quotes, or mend the header.")
+        notes.append(f"Skipped {found}.")
+    return stamped & ~table.overlong
+
+
+def _refuse_second_table(table: Table, stamp: Column, unstamped: Mask) -> None:
+    """A header may be repeated on each page, but under a different one the columns mean something else."""
+    headings = stamp.take(unstamped).mask(lambda cell: stamp.name and names.words(str(cell)) == names.words(stamp.name))
+    for row in np.flatnonzero(unstamped)[headings]:
+        if not all(names.words(column.name).startswith(names.words(str(column.at(row)))) for column in table.columns):
+            raise InputError(f"Line {table.lines[row]} starts a table with other columns. Give each its own file.")
+
+
+def require_one_series(labels: list[Column], times: Floats, notes: list[str]) -> None:
+    """Refuse rows of several series, which a column of labels tells apart."""
+    moments, moment = np.unique(times, return_inverse=True)
+    for column in sorted(filter(_could_be_tag, labels), key=lambda column: not column.mostly(is_number), reverse=True):
+        sharing = len(np.unique(moment * len(column.cells) + column.codes)) - len(moments)
+        minority = len(times) - np.bincount(column.codes).max()
+        named = names.TAG(column.name) or names.UNIT(column.name)
+        changes = np.count_nonzero(np.diff(column.codes[np.argsort(times, kind="stable")]))
+        one_each = len(column.cells) == len(times)  # an id of the row
+        if 2 * sharing >= minority or (named and changes >= len(column.cells) and not one_each):
+            example = f"{column.name or column.position + 1}={column.cells[0]}"
+            example = shlex.quote(example) if example.isprintable() and len(example) < 120 else "COLUMN=VALUE"
+            raise InputError(
+                f"It holds several series, told apart by {column.label}: {listed(column.cells)}. "
+                f"Choose one, as in --where {example}."
+            )
+        if named and not one_each:
+            notes.append(f"{column.label} changes over time ({listed(column.cells, 4)}); all was read as one series.")
+
+
+def _could_be_tag(column: Column) -> bool:
+    if len(column.cells) < 2 or names.STATUS(column.name) or names.REMARK(column.name):
+        return False
+    if not column.mostly(is_number):
+        return bool(column.sample) and not any(map(is_number, column.sample))
+    whole = all(str(cell).isdigit() for cell in column.sample)
+    return (
+        whole and names.TAG(column.name) and not names.LOAD(column.name) and not names.words(column.name)[-1].isdigit()
+    )

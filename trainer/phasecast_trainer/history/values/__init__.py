@@ -1,0 +1,1 @@
+"""From cells to the load and the weather."""
