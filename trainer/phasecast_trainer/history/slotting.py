@@ -1,10 +1,10 @@
 """The readings of all files, merged and put on the grid."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from phasecast_edge.arrays import Floats, Ints
+from phasecast_edge.arrays import Floats
 from phasecast_edge.errors import InputError
 from phasecast_edge.grid import HOUR, iso, slot_end, spoken
 from phasecast_trainer.history import limits
@@ -20,11 +20,7 @@ def on_grid(parts: Sequence[Readings], options: ReadOptions, notes: list[str]) -
     times, load = _merged([part.times for part in parts], [part.load for part in parts])
     kept = ~strays(times, notes)
     times, load = _without_duplicates(times[kept], load[kept], notes)
-    step = usual_step(times) or options.interval
-    if step is None:
-        raise InputError("One reading does not show how long a slot is. Give --interval, or a longer history.")
-    if options.interval and len(times) < 4 and step % options.interval == 0:
-        step = options.interval  # so few readings may well have gaps between them
+    step = _step(times, parts, options.interval)
     interval = options.interval or step
     lengths = reading_lengths(times, step, options.stamps, notes)
     ends = steadied(times, step, notes) + (lengths if options.stamps == "start" else 0)
@@ -36,18 +32,31 @@ def on_grid(parts: Sequence[Readings], options: ReadOptions, notes: list[str]) -
             f"of {spoken(interval)}. Give a longer --interval, or remove rows with wrong stamps."
         )
     _note_fit(ends, step, interval, notes)
-    places = ((slots - start) // interval).astype(int)
+    places = (slots - start) // interval
     power = load * (HOUR / lengths if options.energy else 1) * options.scale
-    weather = {}
+    weather = {
+        kind: _means((slot_end(moments, interval) - start) // interval, values, count)
+        for kind, moments, values in _weather(parts, times, ends)
+    }
+    return History(start, interval, _means(places, power, count), weather=weather)
+
+
+def _weather(parts: Sequence[Readings], times: Floats, ends: Floats) -> Iterator[tuple[str, Floats, Floats]]:
+    """Each kind's times and values. Its stamps move as the load's did, from `times` to `ends`."""
     for kind in ("temperature", "humidity"):
         if having := [part for part in parts if kind in part.weather]:
-            moments, values = _merged([part.times for part in having], [part.weather[kind] for part in having])
-            moments, values = _last_of_each(moments, values)
-            shift = np.interp(moments, times, ends - times)  # the weather moves with the load of its row
-            weather[kind] = _means(
-                (slot_end(np.round(moments + shift, 3), interval) - start) // interval, values, count
-            )
-    return History(start, interval, _means(places, power, count), weather=weather)
+            merged = _merged([part.times for part in having], [part.weather[kind] for part in having])
+            moments, values = _last_of_each(*merged)
+            yield kind, np.round(moments + np.interp(moments, times, ends - times), 3), values
+
+
+def _step(times: Floats, parts: Sequence[Readings], interval: int | None) -> int:
+    """The files' own interval. A few readings may well have gaps between them, so then other evidence counts."""
+    few = len(times) < 12
+    step = usual_step(np.unique(np.concatenate([part.times for part in parts])) if few else times) or interval
+    if step is None:
+        raise InputError("One reading does not show how long a slot is. Give --interval, or a longer history.")
+    return interval if interval and len(times) < 3 and step % interval == 0 else step
 
 
 def _merged(times: list[Floats], values: list[Floats]) -> tuple[Floats, Floats]:
@@ -98,10 +107,10 @@ def _note_fit(ends: Floats, step: int, interval: int, notes: list[str]) -> None:
         )
 
 
-def _means(places: Ints | Floats, values: Floats, count: int) -> Floats:
+def _means(places: Floats, values: Floats, count: int) -> Floats:
     inside = (places >= 0) & (places < count)
     slots = places[inside].astype(int)
     readings = np.bincount(slots, minlength=count)
-    return np.divide(
-        np.bincount(slots, values[inside], count), readings, out=np.full(count, np.nan), where=readings > 0
-    )
+    means = np.full(count, np.nan)
+    np.divide(np.bincount(slots, values[inside], count), readings, out=means, where=readings > 0)
+    return means

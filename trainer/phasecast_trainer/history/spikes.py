@@ -26,9 +26,9 @@ def find_spikes(load: Floats, interval: int) -> Mask:
     if np.isfinite(steps).sum() < FEWEST_READINGS or not len(moves):
         return spikes
     # The 95th percentile is two sigma of a normal step, and the spikes themselves do not inflate it. A coarse meter
-    # seldom moves, so its resolution stands in, and a load that hardly varies keeps a margin of 1% of its size.
+    # seldom moves, so one step of its resolution always passes, as does 3% of a load that hardly varies.
     size = np.nanmedian(np.abs(load))
-    floor = max(np.nanquantile(steps, 0.95) / 2, moves.min() if len(moves) > 8 else 0.0, 0.01 * size)
+    floor = max(np.nanquantile(steps, 0.95) / 2, moves.min() / SIGMAS if len(moves) > 8 else 0.0, 0.01 * size)
     residual = _residuals(load)
     candidates = np.flatnonzero(_beyond(residual, floor))
     for first in range(0, len(candidates), _BATCH):
@@ -59,7 +59,7 @@ def _residuals(load: Floats) -> Floats:
 
 
 def _beside_a_pair(rise: Floats) -> Floats:
-    return np.minimum(np.maximum(rise[:, 0], rise[:, 3]), np.maximum(rise[:, 1], rise[:, 4]))  # type: ignore[no-any-return]
+    return np.minimum(np.maximum(rise[:, 0], rise[:, 3]), np.maximum(rise[:, 1], rise[:, 4]))
 
 
 def _local_sigma(steps: Floats, slots: Ints, slots_a_day: int) -> Floats:

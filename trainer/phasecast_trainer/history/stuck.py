@@ -7,7 +7,7 @@ meter repeats itself all day. So a flat stretch is stuck only when stretches lik
 import numpy as np
 
 from phasecast_edge.arrays import Floats, Ints, Mask
-from phasecast_edge.grid import HOUR, WEEK
+from phasecast_edge.grid import DAY, HOUR, WEEK
 
 SHORTEST_SECONDS, SHORTEST_SLOTS = HOUR, 6
 DEAD_BAND = 0.02  # of the load's usual high
@@ -23,8 +23,7 @@ def find_stuck(load: Floats, interval: int) -> Mask:
     if len(lengths) > 1:
         # Live load may linger near zero as its flow reverses, so a dead meter takes twice as long to tell.
         shortest = max(SHORTEST_SLOTS, SHORTEST_SECONDS / interval) * np.where(levels == 0, 2, 1)
-        habit = int(np.clip(0.7 * len(measured) * interval / WEEK, 2, 20))
-        stuck[measured] = np.repeat((lengths >= shortest) & (_peers(levels, lengths) < habit), lengths)
+        stuck[measured] = np.repeat((lengths >= shortest) & ~_habitual(levels, lengths, measured, interval), lengths)
     return stuck
 
 
@@ -37,17 +36,41 @@ def _flat_runs(values: Floats) -> tuple[Floats, Ints]:
     return relative[firsts], np.diff(firsts, append=len(values))
 
 
-def _peers(levels: Floats, lengths: Ints) -> Ints:
-    """How many other runs resemble each run: at its level, or at any level if the series is often flat."""
+def _habitual(levels: Floats, lengths: Ints, measured: Ints, interval: int) -> Mask:
+    """Runs whose like comes on many days, or every week, or at any level in a series that is often flat."""
+    days = len(measured) * interval / DAY
     _, kinds = np.unique(levels, return_inverse=True)
+    peers = _peers_at_level(kinds, lengths)
+    daily = peers >= int(np.clip(0.3 * days, 1, 60))
+    weekly = (peers > 0) & (_share_a_week_away(kinds, lengths, measured, max(1, WEEK // interval)) > 0.6)
+    coarse = _peers_at_any_level(kinds, lengths) >= int(np.clip(0.1 * days, 2, 20))
+    habitual: Mask = daily | weekly | coarse
+    return habitual
+
+
+def _peers_at_level(kinds: Ints, lengths: Ints) -> Ints:
+    """How many other runs at each run's level are at least half as long."""
     stride = int(lengths.max()) + 1
     keys = np.sort(kinds * stride + lengths)
-    half = (lengths + 1) // 2
-    peers = np.searchsorted(keys, (kinds + 1) * stride) - np.searchsorted(keys, kinds * stride + half) - 1
+    return np.searchsorted(keys, (kinds + 1) * stride) - np.searchsorted(keys, kinds * stride + (lengths + 1) // 2) - 1
+
+
+def _peers_at_any_level(kinds: Ints, lengths: Ints) -> Ints:
+    """How many other runs are at least a third as long; none in a series that seldom repeats a value."""
     # The resting level excuses nothing at other levels: nights at zero do not explain a frozen afternoon.
     resting = kinds == np.bincount(kinds, weights=lengths - 1).argmax()
     others = np.sort(lengths[~resting])
-    if (others > 1).sum() > 0.1 * len(others):
-        anywhere = len(others) - np.searchsorted(others, (lengths + 2) // 3) - ~resting
-        peers = np.maximum(peers, anywhere)
+    if (others > 1).mean() <= 0.1:
+        return np.zeros_like(lengths)
+    peers: Ints = len(others) - np.searchsorted(others, (lengths + 2) // 3) - ~resting
     return peers
+
+
+def _share_a_week_away(kinds: Ints, lengths: Ints, measured: Ints, week: int) -> Floats:
+    """The share of each run's slots that another run holds at the same level, a week before or after."""
+    own = np.repeat(np.arange(len(lengths)), lengths)
+    matched = np.zeros(len(own), dtype=bool)
+    for shift in (-week, week):
+        there = np.minimum(np.searchsorted(measured, measured + shift), len(own) - 1)
+        matched |= (measured[there] == measured + shift) & (own[there] != own) & (kinds[own[there]] == kinds[own])
+    return np.bincount(own, matched) / lengths

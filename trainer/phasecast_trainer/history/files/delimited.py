@@ -1,4 +1,4 @@
-"""Text with separators. The separator is the one that yields the most rows with a stamp and a number."""
+"""Text with separators. The separator is the one that yields the most rows with a stamp beside other cells."""
 
 import csv
 import re

@@ -28,8 +28,8 @@ class NoTableError(InputError):
 
 
 def is_reading(row: Row) -> bool:
-    """Whether a row has a stamp, and a number beside it."""
-    return any(_has_number(row, place) for place, _ in _stamp_places(row))
+    """Whether a row has a stamp, and a cell beside it."""
+    return len(row) > 1 and any(_stamp_places(row))
 
 
 def tabulate(rows: Iterable[NumberedRow]) -> Table:
@@ -98,6 +98,9 @@ def _stamp_place(rows: list[Row]) -> int:
 def _first_reading(rows: list[Row], place: int) -> int:
     stamped = [any(found == place for found, _ in _stamp_places(row)) for row in rows]
     readings = [at for at, row in enumerate(rows) if stamped[at] and _has_number(row, place)]
+    headings = [at for at, row in enumerate(rows) if _is_time_heading(row, place)]
+    if headings and sum(at < headings[0] for at in readings) < min(4, len(readings) / 2):
+        readings = [at for at in readings if at > headings[0]]  # a title may hold a date and a number too
     first = readings[0] if readings else len(rows) - 1 - stamped[::-1].index(True)
     while first and stamped[first - 1] and len(rows[first - 1]) > 1:  # the first readings may be blank
         first -= 1
@@ -122,10 +125,15 @@ def _header(above: list[Row], place: int, body: list[Row]) -> list[str]:
     return header
 
 
+def _is_time_heading(row: Row, place: int) -> bool:
+    name = str(row[place]) if len(row) > max(1, place) else ""
+    return names.TIME(name) and not name[0].isdigit() and not any(map(is_written_stamp, row))
+
+
 def _could_be_header(row: Row, place: int, reading: Row) -> bool:
     if len(row) <= place or not any(cell for at, cell in enumerate(row) if at != place):
         return False
-    if names.TIME(str(row[place])) and not any(map(is_written_stamp, row)) and 2 * len(row) > len(reading):
+    if _is_time_heading(row, place) and 2 * len(row) > len(reading):
         return True
     numbers = [cell for cell in row if is_number(cell)]
     counts_up = len(numbers) > 20 and all(str(cell).isdigit() for cell in numbers)

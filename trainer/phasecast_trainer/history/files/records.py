@@ -11,7 +11,7 @@ from phasecast_edge.errors import InputError
 from phasecast_trainer.history import limits
 from phasecast_trainer.history.files.layout import NoTableError, store
 from phasecast_trainer.history.files.typed import as_cell
-from phasecast_trainer.history.table import Cell, Column, Table
+from phasecast_trainer.history.table import Cell, Column, NumberedRow, Table
 from phasecast_trainer.history.wording import quoted
 
 _DEEPEST = 4
@@ -24,7 +24,7 @@ def is_json(text: str) -> bool:
 def read_json(text: str) -> Table:
     """Each object is a row, and a nested key becomes a column named like `data.p`."""
     places: dict[str, int] = {}
-    rows = []
+    rows: list[NumberedRow] = []
     for line, record in _records(text):
         if not isinstance(record, dict):
             raise InputError(f"Record {line} is not a JSON object. Each needs a stamp and a load under keys.")
@@ -62,12 +62,13 @@ def read_parquet(content: bytes) -> Table:
         limits.check_shape(facts.num_rows, facts.num_columns)
         limits.check_bytes(sum(facts.row_group(group).total_byte_size for group in range(facts.num_row_groups)))
         # Text stays dictionary-coded, or one long value repeated in every row would fill the memory.
-        file = parquet.ParquetFile(pa.BufferReader(content), read_dictionary=facts.schema.to_arrow_schema().names)
-        table = file.read(use_threads=False)
+        flat = [field.name for field in facts.schema.to_arrow_schema() if not pa.types.is_nested(field.type)]
+        file = parquet.ParquetFile(pa.BufferReader(content), read_dictionary=flat)
+        table = file.read(flat, use_threads=False)
         if not table.num_rows:
             raise NoTableError("It has no rows of readings.")
         columns = tuple(_column(name, at, table.column(at)) for at, name in enumerate(table.column_names))
-    except (pa.ArrowException, OSError, UnicodeError) as error:
+    except (pa.ArrowException, OSError, UnicodeError, KeyError, OverflowError) as error:
         raise InputError(f"The Parquet file cannot be read ({quoted(error)}). Export it again.") from error
     return Table(columns, np.arange(1, table.num_rows + 1), np.zeros(table.num_rows, dtype=bool))
 
@@ -76,8 +77,6 @@ def _column(name: str, position: int, values: Any) -> Column:
     import pyarrow as pa
 
     values = values.combine_chunks()
-    if pa.types.is_nested(values.type):
-        return Column(name, position, [""], np.zeros(len(values), dtype=np.int32))
     values.validate(full=True)
     coded = values if pa.types.is_dictionary(values.type) else values.dictionary_encode()
     distinct = coded.dictionary

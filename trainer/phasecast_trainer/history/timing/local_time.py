@@ -21,7 +21,7 @@ def to_utc(wall: Floats, load: Floats, zone: tzinfo, notes: list[str]) -> Floats
     changes = clock_changes(zone, wall)
     # Away from a change, an hour's offset is the zone's at a first guess of its UTC time.
     hours, hour_of = np.unique(wall // HOUR * HOUR, return_inverse=True)
-    offsets = np.array([offset_at(zone, hour - offset_at(zone, hour)) for hour in hours.tolist()])[hour_of]
+    offsets: Floats = np.array([offset_at(zone, hour - offset_at(zone, hour)) for hour in hours.tolist()])[hour_of]
     direction = _direction(wall)
     for change in changes:
         low, high = sorted((change.moment + change.before, change.moment + change.after))
@@ -92,7 +92,7 @@ def _second_pass(times: Floats, closes: Mask) -> Mask | None:
     """Which stamps belong to the second pass, or None if nothing repeats."""
     steps = np.diff(times, prepend=-np.inf)
     if (steps < 0).any():
-        return np.cumsum(steps < 0) % 2 == 1  # overlapping exports pasted together go through both passes again
+        return np.logical_xor.accumulate(steps < 0)  # overlapping exports pasted together go through both passes again
     if (steps == 0).sum() == 1:
         return np.cumsum(steps == 0) > 0
     if (steps == 0).any():  # sorted by stamp, so the passes alternate

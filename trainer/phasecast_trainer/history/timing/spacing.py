@@ -37,7 +37,7 @@ def usual_step(times: Floats) -> int | None:
         return int(nearest)
     if steady:
         return int(typical)
-    return int(_USUAL_STEPS[min(np.searchsorted(_USUAL_STEPS, typical), len(_USUAL_STEPS) - 1)])
+    return int(_USUAL_STEPS[min(int(np.searchsorted(_USUAL_STEPS, typical)), len(_USUAL_STEPS) - 1)])
 
 
 def reading_lengths(times: Floats, step: int, stamps: str, notes: list[str]) -> Floats:
