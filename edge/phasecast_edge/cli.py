@@ -4,34 +4,21 @@ import logging
 import os
 import signal
 from pathlib import Path
-from typing import Any
 
 import click
 
+from phasecast_edge.command_group import CommandGroup
 from phasecast_edge.daemon.config import load_config
 from phasecast_edge.daemon.gateway import Gateway
 from phasecast_edge.daemon.service import Service
-from phasecast_edge.errors import InputError
 from phasecast_edge.grid import spoken
-
-
-class Commands(click.Group):
-    """A group whose commands end with one message and exit code 2 on bad input."""
-
-    def invoke(self, ctx: click.Context) -> Any:
-        try:
-            return super().invoke(ctx)
-        except InputError as error:
-            click.echo(f"Error: {error}", err=True)
-            ctx.exit(2)
-
 
 config_option = click.option(
     "--config", "path", required=True, metavar="FILE", type=click.Path(path_type=Path), help="The TOML configuration."
 )
 
 
-@click.group(cls=Commands)
+@click.group(cls=CommandGroup)
 @click.version_option(package_name="phasecast")
 def main() -> None:
     """Turn MQTT telemetry into load forecasts and alerts."""
