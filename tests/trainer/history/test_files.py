@@ -159,6 +159,12 @@ def test_json_lines_and_arrays(read):
     assert shape(read(json.dumps(records, indent=1), value_column="data.p")) == PLAIN
 
 
+def test_a_json_line_cut_short_is_skipped_aloud(read):
+    history = read(export("", '{{"timestamp": {epoch}, "value": {v}}}') + '{"timest')
+    assert shape(history) == PLAIN
+    assert "first on line 5" in said(history)
+
+
 def test_json_values_that_are_no_numbers(read):
     text = export("", '{{"timestamp": {epoch}, "value": {v}}}', [1, "true", "NaN", "1e999", "null", '"2.5"'])
     assert shape(read(text))[2] == [1, None, None, None, None, 2.5]
@@ -176,7 +182,7 @@ def test_json_values_that_are_no_numbers(read):
         (export().replace("5.25", '"5.25'), "Line 3 opens a quote"),
         (export("time wind load", "{t:%F %T} 1 {v}", [1, "", 3]), "Line 3 has 2 cells"),
         (export("time,load,wind", "{t:%F %T},{v},1") + "time,wind,load\n2026-03-14 11:15,1,2", "Line 6 starts a table"),
-        ('{"time": "2026-03-14", "load": 1}\n{"time"', "Line 2 is not whole JSON"),
+        ('{"time": "2026-03-14", "load": 1}\n{"time"\n{', "Line 3 is not whole JSON"),
         ('{"a":' * 100_000, "Line 1 is not whole JSON"),
         (b"PAR1 broken", "Parquet file cannot be read"),
         (b"\xd0\xcf\x11\xe0 broken", "workbook cannot be read"),

@@ -43,6 +43,7 @@ def judge(load):
     [
         feeder(),
         feeder() - 400,
+        feeder() - 299 * np.exp(-(((HOURS - 306) / 20) ** 2)),
         feeder() + 300 * (HOURS > 300),
         feeder() + 300 * np.exp(-(((HOURS - 300) / 0.6) ** 2)),
         feeder() + 200 * (HOURS % 24 == 22),
@@ -57,6 +58,7 @@ def judge(load):
     ids=[
         "plain",
         "reversing",
+        "touching zero",
         "step",
         "peak",
         "daily pulse",

@@ -122,6 +122,7 @@ def test_one_file_settles_the_order_for_another(read):
         ("13/03/2026 10:00,1", {"date_order": "mdy"}, "'13/03/2026' does not read as month"),
         ("2026-11-03 10:00,1\n2026-12-03 10:00,1\n13/03/2026 10:00,1", {}, "swapped"),
         (export() + "2026-03-14 25:00,1\n" * 3, {}, "cannot be read in 3 rows, first on line 6"),
+        ("date,time,load\n2026-03-14,10:00,1\n" + ",10:15,1\n" * 20, {}, "cannot be read in 20 rows"),
         (export(), {"timezone": "Mars/Base"}, "not known"),
         (export(), {"time_column": "when"}, "no column 'when'.*'timestamp', 'load'"),
         (export(), {"time_column": "load"}, "No stamp in 'load'"),

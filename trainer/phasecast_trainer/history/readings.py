@@ -36,7 +36,7 @@ class Readings:
 
 def read_readings(table: Table, options: ReadOptions, notes: list[str]) -> Readings:
     table = matching_rows(table, options.where)
-    day_rows = find_day_rows(table, options)
+    day_rows = None if options.value_column else find_day_rows(table, options)
     when = find_time_columns(table, options, day_rows.positions if day_rows else frozenset())
     stamps = read_stamps(when, options, notes)
     sound = sound_rows(table, when.stamp, ~np.isnan(stamps.wall), notes)

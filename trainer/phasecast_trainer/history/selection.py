@@ -1,10 +1,11 @@
 """Choose a table's rows: those that --where asks for, those that are readings, and those of one series only."""
 
+import re
 import shlex
 
 import numpy as np
 
-from phasecast_edge.arrays import Floats, Mask
+from phasecast_edge.arrays import Floats, Ints, Mask
 from phasecast_edge.errors import InputError
 from phasecast_trainer.history import names
 from phasecast_trainer.history.table import Column, NoReadingsError, Table
@@ -32,14 +33,10 @@ def sound_rows(table: Table, stamp: Column, stamped: Mask, notes: list[str]) -> 
         raise InputError(f"No stamp in {stamp.label} can be read, such as {quoted(stamp.at(0))}. Check --time-column.")
     skipped = np.flatnonzero(~stamped)
     _refuse_second_table(table, stamp, ~stamped)
-    like_stamps = stamp.take(~stamped).mask(
-        lambda cell: sum(map(str.isdigit, str(cell))) >= 6 and str(cell)[0].isdigit()
-    )
-    if like_stamps.sum() > max(2, 0.05 * len(stamped)):
-        row = skipped[like_stamps][0]
+    if len(broken := _broken_stamps(stamp, stamped)):
         raise InputError(
-            f"The time cannot be read in {counted(int(like_stamps.sum()), 'row')}, first on line {table.lines[row]} "
-            f"({quoted(stamp.at(row))}). Write stamps like 2026-03-02 10:15, or check --time-column."
+            f"The time cannot be read in {counted(len(broken), 'row')}, first on line {table.lines[broken[0]]} "
+            f"({quoted(stamp.at(broken[0]))}). Give every row a stamp like 2026-03-02 10:15, or check --time-column."
         )
     if len(skipped):
         notes.append(
@@ -52,6 +49,15 @@ def sound_rows(table: Table, stamp: Column, stamped: Mask, notes: list[str]) -> 
             raise InputError(f"It has {found}. Put numbers that hold the separator in quotes, or mend the header.")
         notes.append(f"Skipped {found}.")
     return stamped & ~table.overlong
+
+
+def _broken_stamps(stamp: Column, stamped: Mask) -> Ints:
+    """The rows without a readable stamp, if they are too many for footers and accidents."""
+    rows = np.flatnonzero(~stamped)
+    figures = rows[stamp.take(~stamped).mask(lambda cell: re.match(r"(\d\D*){6}", str(cell)))]
+    if len(figures) > max(2, 0.05 * len(stamped)):
+        return figures
+    return rows if len(rows) > max(12, 0.25 * len(stamped)) else rows[:0]
 
 
 def _refuse_second_table(table: Table, stamp: Column, unstamped: Mask) -> None:

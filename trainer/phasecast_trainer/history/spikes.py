@@ -25,10 +25,10 @@ def find_spikes(load: Floats, interval: int) -> Mask:
     moves = steps[steps > 0]
     if np.isfinite(steps).sum() < FEWEST_READINGS or not len(moves):
         return spikes
-    # The 95th percentile is two sigma of a normal step, and the spikes themselves do not inflate it. A coarse meter
+    # The median step is 0.6745 sigma of a normal one, and neither spikes nor clouds inflate it. A coarse meter
     # seldom moves, so one step of its resolution always passes, as does 3% of a load that hardly varies.
     size = np.nanmedian(np.abs(load))
-    floor = max(np.nanquantile(steps, 0.95) / 2, moves.min() / SIGMAS if len(moves) > 8 else 0.0, 0.01 * size)
+    floor = max(np.nanmedian(steps) / 0.6745, moves.min() / SIGMAS if len(moves) > 8 else 0.0, 0.01 * size)
     residual = _residuals(load)
     candidates = np.flatnonzero(_beyond(residual, floor))
     for first in range(0, len(candidates), _BATCH):

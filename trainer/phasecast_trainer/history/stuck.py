@@ -21,8 +21,12 @@ def find_stuck(load: Floats, interval: int) -> Mask:
         return stuck
     levels, lengths = _flat_runs(load[measured])
     if len(lengths) > 1:
-        # Live load may linger near zero as its flow reverses, so a dead meter takes twice as long to tell.
-        shortest = max(SHORTEST_SLOTS, SHORTEST_SECONDS / interval) * np.where(levels == 0, 2, 1)
+        # Live load may linger near zero as its flow reverses, so a dead meter takes longer to tell, and
+        # longer still if the load drifted there and away again.
+        shortest = max(SHORTEST_SLOTS, SHORTEST_SECONDS / interval) * np.where(levels == 0, 2.0, 1.0)
+        beside = np.abs(np.pad(levels, 1, mode="reflect"))
+        drifted = (levels == 0) & (np.maximum(beside[:-2], beside[2:]) < 4 * DEAD_BAND)
+        shortest[drifted] *= 3
         stuck[measured] = np.repeat((lengths >= shortest) & ~_habitual(levels, lengths, measured, interval), lengths)
     return stuck
 

@@ -17,7 +17,7 @@ from phasecast_trainer.history.values.units import is_unit
 from phasecast_trainer.history.wording import quoted
 
 HEAD_ROWS = 100  # the readings must start within this many filled rows
-_STAMP_COLUMNS = 40
+_STAMP_COLUMNS = 320  # a date may follow a whole day of readings
 _HEADER_ROWS = 8
 _ROWS_AT_ONCE = 500
 _YEAR_MONTH_DAY = re.compile(r"(19|20)\d\d [01]?\d [0-3]?\d")

@@ -35,14 +35,22 @@ def read_json(text: str) -> Table:
 
 
 def _records(text: str) -> Iterator[tuple[int, object]]:
+    """A few broken lines, as a killed logger leaves, pass as empty records and are reported as having no stamp."""
     whole = text.lstrip().startswith("[")
-    for line, part in enumerate([text] if whole else text.split("\n"), 1):
+    if not whole:
+        limits.check_shape(text.count("\n"), 2)
+    parts = [text] if whole else text.split("\n")
+    allowed = 0 if whole else max(1, len(parts) // 100)
+    for line, part in enumerate(parts, 1):
         try:
             if part.strip():
                 yield from enumerate(json.loads(part), 1) if whole else [(line, json.loads(part))]
         except (ValueError, RecursionError) as error:
-            line += getattr(error, "lineno", 1) - 1
-            raise InputError(f"Line {line} is not whole JSON. Mend or remove it; write one object a line.") from error
+            allowed -= 1
+            if allowed < 0 or len(parts) == 1:
+                line += getattr(error, "lineno", 1) - 1
+                raise InputError(f"Line {line} is not whole JSON. Write one object a line.") from error
+            yield line, {}
 
 
 def _flatten(record: dict[str, object], prefix: str = "", depth: int = 0) -> Iterator[tuple[str, Cell]]:

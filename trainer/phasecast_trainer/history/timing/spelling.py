@@ -39,6 +39,7 @@ _WITH_ODD_CLOCK = re.compile(r"(\S{6,12})[\sT_]+(\d\d?)(?:[.-]?(\d\d)(?:[.-]?(\d
 _YEAR_LAST = re.compile(r"(.{5,20}) (\d\d:\d\d:\d\d(?: [A-Z]{3,4})?) (\d{4})")
 _COMPACT = re.compile(r"((?:19|20)\d\d[01]\d[0-3]\d)(?:([0-2]\d)([0-5]\d)([0-5]\d)?)?")
 _PLAIN_NUMBER = re.compile(r"\d{5,19}(?:[.,]\d+)?")
+_ANY_NUMBER = re.compile(r"-?\d+(?:[.,]\d+)?")
 _RANGE = re.compile(r"\s[-\u2013]\s|\sto\s")
 _CLOCK = re.compile(
     r"(\d\d?)[:h](\d\d)(?::(\d\d(?:[.,]\d+)?))?\s*(?:([ap])\.?m\b\.?)?\s*(?:uhr|h\b)?\s*(.*)", re.IGNORECASE
@@ -175,7 +176,7 @@ def is_clock(cell: Cell) -> bool:
 
 def is_written_stamp(cell: Cell) -> bool:
     """A date in figures or words, with or without a time."""
-    return isinstance(cell, str) and not _PLAIN_NUMBER.fullmatch(cell) and _is_stamp(cell)
+    return isinstance(cell, str) and not _ANY_NUMBER.fullmatch(cell) and _is_stamp(cell)
 
 
 def is_numeric_stamp(cell: Cell) -> bool:

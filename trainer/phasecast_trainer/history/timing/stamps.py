@@ -50,7 +50,11 @@ def read_stamps(columns: TimeColumns, options: ReadOptions, notes: list[str]) ->
     zone = zone_named(options.timezone) if options.timezone else None
     offset = np.full(len(wall), np.nan)
     offset[~np.isnan(wall)] = read_offsets(labels.take(~np.isnan(wall)), zone, wall)
-    offset[np.isnan(offset)] = offset_in_heading(" ".join(column.name for column in columns.stamp_and_clock))
+    heading = " ".join(column.name for column in columns.stamp_and_clock)
+    declared = offset_in_heading(heading)
+    if np.isnan(offset[~np.isnan(wall)]).any() and not math.isnan(declared):
+        notes.append(f"Stamps are read as UTC{declared / HOUR:+g} all year, as their heading says.")
+        offset[np.isnan(offset)] = declared
     return Stamps(_mend_midnights(wall, notes), offset, order)
 
 

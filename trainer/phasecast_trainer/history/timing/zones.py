@@ -76,7 +76,7 @@ def offset_in_heading(name: str) -> float:
     match = re.search(
         r"(?<![A-Z])(?:UTC|GMT)(?![A-Z/])( ?[+-]\d\d?(?::?\d\d)?)?", re.sub("(?<=[a-z])U", " U", name).upper()
     )
-    return _written_offset((match[1] or "+0").strip()) if match else math.nan
+    return _written_offset((match[1] or "+0").strip()) if match and "local" not in name.lower() else math.nan
 
 
 def read_offsets(labels: Column, zone: tzinfo | None, wall: Floats) -> Floats:

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -19,14 +20,14 @@ _PLAIN = re.compile(r"-?[0-9]+(?:[.,][0-9]+)?")
 _GROUP_MARKS = re.compile(r"(?<=[0-9])[\s'\u2019](?=[0-9]{3}(?![0-9]))")
 _FORMS = {
     mark: re.compile(
-        rf"[+-]?(?:(?:[0-9]+|[1-9][0-9]{{0,2}}(?:(?:[{group}][0-9]{{2}})*|(?:[{group}][0-9]{{3}})*)[{group}][0-9]{{3}})"
-        rf"(?:[{mark}][0-9]*)?|[{mark}][0-9]+)(?:[eE][+-]?[0-9]+)?"
+        rf"[+-]?(?:(?:[0-9]+(?:[{mark}][0-9]*)?|[{mark}][0-9]+)(?:[eE][+-]?[0-9]+)?"
+        rf"|[1-9][0-9]{{0,2}}(?:(?:[{group}][0-9]{{2}})*|(?:[{group}][0-9]{{3}})*)[{group}][0-9]{{3}}(?:[{mark}][0-9]*)?)"
     )
     for mark, group in (".,", ",.")
 }
 # What loggers write for "no value": runs of nines, and the ends of integer registers.
 _SENTINELS = np.array(
-    [sign * (10.0**digits - last) for sign in (1, -1) for digits in range(3, 10) for last in (1, 0.1, 0.01)]
+    [sign * round(10.0**digits - last, 2) for sign in (1, -1) for digits in range(3, 10) for last in (1, 0.1, 0.01)]
     + [32767, -32767, -32768, 65535, 2**31 - 1, -(2**31), 2**32 - 1]
 )
 
@@ -81,7 +82,7 @@ def _bare(cell: str) -> tuple[str, str]:
         return "?", ""
     if not cell or _PLAIN.fullmatch(cell):
         return cell, ""
-    text, unit = split_unit(cell.lstrip("='").strip('"'))
+    text, unit = split_unit(unicodedata.normalize("NFKC", cell).lstrip("='").strip('"'))
     text = _GROUP_MARKS.sub("", text.replace("\u2212", "-").replace("\u2013", "-"))
     if text.endswith("-") or (text.startswith("(") and text.endswith(")")):  # as accounts write negatives
         text = "-" + text.removesuffix("-").strip("()")
@@ -126,14 +127,20 @@ def _likely_mark(texts: list[str], column: Column, table: Table, notes: list[str
     cells = (cell for other in table.columns for cell in other.sample if isinstance(cell, str))
     elsewhere = _witnesses(cell for cell in cells if _PLAIN.fullmatch(cell))
     if bool(elsewhere["."]) != bool(elsewhere[","]):
-        return "." if elsewhere["."] else ","
-    customary = "," if table.separator == ";" else "."
+        mark = "." if elsewhere["."] else ","
+    else:
+        mark = _customary_mark(texts, doubtful, table.separator)
+    if (mark, table.separator) != (".", ",") or mark not in doubtful[0]:
+        notes.append(f"{quoted(doubtful[0])} was read as {_parse(doubtful[0], mark):g}; --decimal changes that.")
+    return mark
+
+
+def _customary_mark(texts: list[str], doubtful: list[str], separator: str) -> str:
+    mark = "," if separator == ";" else "."
     hundreds = sum(re.fullmatch(r"-?[1-9][0-9]{2}", text) is not None for text in texts)  # as in 987, 1.012
-    if hundreds > (table.separator == ",") or not all(customary in text for text in doubtful):
+    if hundreds > (separator == ",") or not all(mark in text for text in doubtful):
         raise DecimalMarkError(
             f"Numbers such as {quoted(doubtful[0])} may have a decimal mark or a thousands mark. "
             "Name the decimal mark with --decimal . or --decimal ,"
         )
-    if table.separator != ",":
-        notes.append(f"The mark in {quoted(doubtful[0])} was taken as a decimal mark; --decimal changes that.")
-    return customary
+    return mark
