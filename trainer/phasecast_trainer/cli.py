@@ -1,11 +1,10 @@
 """The `phasecast` command."""
 
 from importlib import import_module
-from typing import Any
 
 import click
 
-from phasecast_edge.errors import InputError
+from phasecast_edge.command_group import CommandGroup
 
 COMMANDS = (
     "demo",
@@ -18,8 +17,8 @@ COMMANDS = (
 )
 
 
-class Commands(click.Group):
-    """Imports a command's module only when it is used, and reports bad input without a traceback."""
+class Commands(CommandGroup):
+    """Imports a command's module only when it is used."""
 
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(COMMANDS)
@@ -29,13 +28,6 @@ class Commands(click.Group):
             return None
         command: click.Command = getattr(import_module(f"phasecast_trainer.commands.{cmd_name}"), cmd_name)
         return command
-
-    def invoke(self, ctx: click.Context) -> Any:
-        try:
-            return super().invoke(ctx)
-        except InputError as error:
-            click.echo(f"Error: {error}", err=True)
-            ctx.exit(2)
 
 
 @click.group(cls=Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
