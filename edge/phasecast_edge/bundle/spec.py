@@ -49,15 +49,24 @@ class Inflection:
 
 @dataclass(frozen=True)
 class Training:
-    """The span that the model was fitted on, and the range of the load in it."""
+    """The span that the model was fitted on, and the range and habits of the load in it.
+
+    Loads within `zero_band` count as zero. `zero_run` is the longest ordinary stay there and `flat_run` the longest
+    at any other one value, both in seconds.
+    """
 
     start: str
     end: str
     low: float
     high: float
+    flat_run: int = 0
+    zero_run: int = 0
+    zero_band: float = 0.0
 
     def __post_init__(self) -> None:
         require(self.low <= self.high, "low must not be above high")
+        require(min(self.flat_run, self.zero_run, self.zero_band) >= 0, "runs and zero_band must not be negative")
+        require(max(self.flat_run, self.zero_run) < 2**40, "flat_run and zero_run must be lengths in seconds")
         require(self.span[0] <= self.span[1], "start must not be after end")
 
     @cached_property

@@ -45,7 +45,7 @@ class HoldSlotter:
             self._offset = time - monotonic
             done += self._close_until(time)
         if len(self._steps) > _MAX_STEPS:
-            self._steps, self._known_from = self._compacted(), time
+            self._steps, self._known_from = self._compacted(), self._steps[-1][0]
         return done
 
     def expire(self, monotonic: float) -> list[Slotted]:

@@ -10,11 +10,14 @@ from phasecast_edge.bundle.bundle import Bundle
 from phasecast_edge.bundle.past import FILL_REACH, Past
 from phasecast_edge.core.alerts import Alert, Announcer
 from phasecast_edge.core.channel import Channel
+from phasecast_edge.core.data_alerts import IMPLAUSIBLE, SILENCE, DataWatch
 from phasecast_edge.core.events import LOAD, Changes, Now, Reading, Slot
 from phasecast_edge.core.forecasting import run_model
 from phasecast_edge.core.inflections import InflectionWatch, slots_needed
+from phasecast_edge.core.plausibility import is_plausible_weather
 from phasecast_edge.core.settings import Settings
 from phasecast_edge.core.slotting import Slotted
+from phasecast_edge.core.timeline import EARLIEST, LATEST
 from phasecast_edge.grid import iso
 
 
@@ -40,15 +43,17 @@ class SeriesCore:
         self.channels = {LOAD: self._load, **self._weather}
         self._alerts = Announcer(name)
         self._inflections = InflectionWatch(spec, settings.sensitivity, self._alerts)
+        self._data = DataWatch(spec, settings, self._alerts)
         self._latest: dict[str, Any] = {"origin": None, "quality": None, "reasons": []}
 
     def accept(self, reading: Reading, now: Now, channel: str = LOAD) -> Changes:
         changes = Changes()
         if not math.isfinite(reading.value):
             self.reject("not_finite")
+        elif channel == LOAD:
+            self._accept_load(reading, now, changes)
         elif channel in self.channels:
-            self.counters["readings" if channel == LOAD else "weather_readings"] += 1
-            self._take(channel, self.channels[channel].accept(reading, now), changes)
+            self._accept_weather(channel, reading, now, changes)
         return changes
 
     def reject(self, reason: str) -> None:
@@ -56,8 +61,9 @@ class SeriesCore:
         self.counters[reason] += 1
 
     def interrupt(self, now: Now) -> None:
-        """The source says that it died or that its value is bad, so a held value stands no longer."""
+        """The source says that it died or that its value is bad, or is out of reach: a held value stands no longer."""
         self._load.slotter.interrupt(now.monotonic)
+        self._data.interrupt(now)
 
     def tick(self, now: Now) -> Changes:
         """Let time pass. Call it about once a second; it is cheap when nothing is due."""
@@ -65,13 +71,17 @@ class SeriesCore:
         for name, channel in reversed(self.channels.items()):  # weather first, so that the forecast sees it
             if now.monotonic >= channel.slotter.deadline:
                 self._take(name, channel.slotter.expire(now.monotonic), changes)
+        if now.monotonic >= self._data.deadline:
+            self._data.expire(now)
+            self._announce(changes)
         return changes
 
     def status(self) -> dict[str, Any]:
         """This series' part of the status message."""
+        lacking = [kind for kind in (SILENCE, IMPLAUSIBLE) if kind in self._data.faults]
         return {
-            "health": self._latest["quality"] or "waiting",
-            "reasons": self._latest["reasons"],
+            "health": "no_data" if lacking else self._latest["quality"] or "waiting",
+            "reasons": lacking or self._latest["reasons"],
             "model": self.bundle.spec.label,
             "origin": self._latest["origin"],
             "counters": {name: count for name, count in sorted(self.counters.items()) if count},
@@ -88,6 +98,7 @@ class SeriesCore:
         return {
             "channels": {name: channel.snapshot() for name, channel in self.channels.items()},
             "alerts": [astuple(alert) for alert in self._alerts.open],
+            "data": self._data.snapshot(),
             "counters": dict(self.counters),
             "latest": self._latest,
         }
@@ -96,26 +107,57 @@ class SeriesCore:
         for name in self.channels.keys() & state["channels"].keys():
             self.channels[name].restore(state["channels"][name], now)
         self._alerts.open[:] = [Alert(*alert) for alert in state["alerts"]]
+        self._data.restore(state["data"])
         self.counters.update(state["counters"])
         self._latest = state["latest"]
+
+    def _accept_load(self, reading: Reading, now: Now, changes: Changes) -> None:
+        self.counters["readings"] += 1
+        timeline = self._load.timeline
+        newest = timeline.newest
+        if not EARLIEST <= reading.time < LATEST:
+            self.reject("bad_time")
+        elif self._data.admits(reading, now, reading.time > newest):
+            slots = self._load.accept(reading, now)
+            if timeline.newest != newest:
+                self._data.hear(timeline.newest, now)
+            self._take(LOAD, slots, changes)
+        else:
+            self.reject(IMPLAUSIBLE)
+            if IMPLAUSIBLE in self._data.faults:
+                self._load.slotter.interrupt(now.monotonic)
+        if self._alerts.outbox:
+            self._announce(changes)
+
+    def _accept_weather(self, channel: str, reading: Reading, now: Now, changes: Changes) -> None:
+        self.counters["weather_readings"] += 1
+        if is_plausible_weather(channel, reading.value):
+            self._take(channel, self.channels[channel].accept(reading, now), changes)
+        else:
+            self.reject("weather_implausible")
 
     def _take(self, channel: str, slots: list[Slotted], changes: Changes) -> None:
         for slot, fresh in slots:
             self.channels[channel].buffer.put(slot)
             changes.slots.append((channel, slot))
             if fresh and channel == LOAD:
-                self._forecast(slot.end, changes)
+                self._forecast(slot, changes)
 
-    def _forecast(self, origin: int, changes: Changes) -> None:
-        buffer = self._load.buffer
+    def _forecast(self, slot: Slot, changes: Changes) -> None:
+        origin, buffer = slot.end, self._load.buffer
         weather = {name: channel.buffer.values_until(origin) for name, channel in self._weather.items()}
         past = Past(buffer.oldest, buffer.interval, buffer.values(), self.bundle.profile, weather)
         forecast = run_model(self.bundle, past, origin)
+        forecast.reasons += self._data.observe(slot)
         self._inflections.settle(origin, past)
         if forecast.scores is not None:
             self._inflections.consider(origin, forecast.scores, forecast.curves[0], past)
         message = forecast.message(self.name, self.bundle.spec)
         self.counters["forecasts"] += 1
         self._latest = {"origin": iso(origin), "quality": message.payload["quality"], "reasons": forecast.reasons}
-        changes.messages += [message, *self._alerts.outbox]
+        changes.messages.append(message)
+        self._announce(changes)
+
+    def _announce(self, changes: Changes) -> None:
+        changes.messages += self._alerts.outbox
         self._alerts.outbox.clear()

@@ -21,7 +21,7 @@ def test_a_reading_at_the_slots_end_closes_it_at_once():
 def test_a_later_reading_closes_the_slot_and_is_no_part_of_it():
     driver = Driver()
     driver.send(300, 1.0)
-    (forecast,) = driver.send(STEP + 1, 100.0)
+    (forecast,) = driver.send(STEP + 1, 10.0)
     assert forecast["points"][0]["value"] == pytest.approx(1.0)
 
 
@@ -59,8 +59,8 @@ def test_nearest_takes_one_drifting_reading_an_interval():
 def test_nearest_keeps_the_closest_of_many():
     driver = Driver(mode="nearest")
     for time in (500, 890, 920, 1200):
-        driver.send(time, float(time))
-    assert driver.values == {STEP: 890.0}
+        driver.send(time, time / 100)
+    assert driver.values == {STEP: 8.9}
 
 
 def test_hold_weighs_values_by_time():
@@ -99,8 +99,8 @@ def test_hold_mends_the_slots_that_a_late_change_covers():
 def test_one_reading_a_second(mode):
     driver = Driver(mode=mode)
     for time in range(1, 6 * STEP + 1):
-        driver.send(time, float(time))
-    assert driver.values == pytest.approx({slot * STEP: slot * STEP - 450 for slot in range(1, 7)}, abs=0.6)
+        driver.send(time, time / STEP)
+    assert driver.values == pytest.approx({slot * STEP: slot - 0.5 for slot in range(1, 7)}, abs=0.6 / STEP)
     assert len(driver.forecasts) == 6
 
 

@@ -14,6 +14,7 @@ from phasecast_edge.bundle.spec import FORMAT_VERSION, Spec, Training, Validatio
 from phasecast_edge.errors import require
 from phasecast_edge.grid import iso
 from phasecast_trainer.export.agreement import checked_example
+from phasecast_trainer.export.habits import find_habits
 from phasecast_trainer.learning.sampling import spread_indices
 from phasecast_trainer.models.interface import LOAD_INPUTS
 from phasecast_trainer.models.profile import typical_profile
@@ -37,7 +38,8 @@ def export(trained: Trained) -> tuple[Spec, bytes]:
     inputs = example_inputs(trained)
     graph = trace(trained.outputs, {name: rows[:2].astype(np.float64) for name, rows in inputs.items()})
     load = task.past.load * task.scale
-    training = Training(iso(history.start), iso(history.end), *_short(np.array([np.nanmin(load), np.nanmax(load)])))
+    low, high = _short(np.array([np.nanmin(load), np.nanmax(load)]))
+    training = Training(iso(history.start), iso(history.end), low, high, *find_habits(load, history.interval))
     spec = Spec(
         format_version=FORMAT_VERSION,
         model=options.model,

@@ -1,0 +1,138 @@
+"""`data` alerts: the telemetry is silent, implausible, stuck at one value, or dead near zero."""
+
+import math
+from typing import Any
+
+from phasecast_edge.bundle.spec import Spec
+from phasecast_edge.core.alerts import Alert, Announcer
+from phasecast_edge.core.events import Now, Reading, Slot
+from phasecast_edge.core.plausibility import ValueGuard
+from phasecast_edge.core.settings import Settings
+from phasecast_edge.grid import DAY, HOUR, MINUTE, slot_end
+
+TYPE = "data"
+SILENCE, IMPLAUSIBLE, STUCK, DEAD = "silence", "implausible", "stuck", "dead"
+SHORTEST_SECONDS, SHORTEST_SLOTS = HOUR, 6
+"""No flat run is a fault before it has lasted both."""
+RESTING = 4 * HOUR
+"""A feeder that stays near zero for this long rests there by habit, as PV does at night."""
+
+_MISSED_SLOTS = 3
+
+
+class DataWatch:
+    """Each kind is a condition: raised once when it has lasted, and cleared when it ends."""
+
+    def __init__(self, spec: Spec, settings: Settings, alerts: Announcer) -> None:
+        self._interval, self._alerts = spec.interval, alerts
+        self._guard = ValueGuard(spec)
+        self._flatness = _Flatness(spec, holding=settings.mode == "hold")
+        self._missed = max(_MISSED_SLOTS * spec.interval, MINUTE)
+        self._patience = max(settings.max_hold, spec.interval) if settings.mode == "hold" else self._missed
+        self._grace = settings.grace
+        self._heard = 0.0  # the stamp of the last sign of life
+        self.deadline = -math.inf
+        """When, on the monotonic clock, `expire` has something to do."""
+        self.faults: dict[str, Alert] = {}
+        """The open alerts by kind."""
+
+    def admits(self, reading: Reading, now: Now, is_newest: bool) -> bool:
+        """Whether a value is plausible. A run of others that outlasts a glitch raises an alert."""
+        guard = self._guard
+        if guard.admits(reading, is_newest):
+            return True
+        if is_newest and guard.in_run and reading.time - guard.began >= min(self._interval, MINUTE):
+            self.hear(reading.time, now)
+            self._raise(IMPLAUSIBLE, self._origin(reading.time), guard.began, reading.value)
+        return False
+
+    def hear(self, time: float, now: Now) -> None:
+        """Note a reading with a new stamp. Repeats, back-fill and junk do not show that the meter is read."""
+        self._heard, self.deadline = time, now.monotonic + self._patience + self._grace
+        if self.faults:
+            self._clear(SILENCE, self._origin(time))
+
+    def interrupt(self, now: Now) -> None:
+        """With no value held, silence is no longer normal."""
+        if SILENCE not in self.faults:
+            self.deadline = min(self.deadline, now.monotonic + self._missed)
+
+    def expire(self, now: Now) -> None:
+        if self.deadline == -math.inf:  # the first tick after a start
+            self.deadline = now.monotonic + self._patience + self._grace
+            return
+        self.deadline = math.inf
+        began = self._heard or now.wall - self._patience - self._grace
+        self._raise(SILENCE, self._origin(began + self._patience), began)
+
+    def observe(self, slot: Slot) -> list[str]:
+        """Judge a slot that has just closed, and return the reasons to doubt a forecast from it."""
+        fault = self._flatness.follow(slot)
+        if self.faults:
+            for kind in (STUCK, DEAD):
+                if kind != fault:
+                    self._clear(kind, slot.end)
+            if not self._guard.run:
+                self._clear(IMPLAUSIBLE, slot.end)
+        if fault is None:
+            return []
+        self._raise(fault, slot.end, self._flatness.began, slot.value)
+        return [fault]
+
+    def snapshot(self) -> dict[str, Any]:
+        return {"heard": self._heard, "guard": self._guard.snapshot(), "flat": self._flatness.snapshot()}
+
+    def restore(self, state: dict[str, Any]) -> None:
+        """The announcer's open alerts must be restored first."""
+        self._heard = state["heard"]
+        self._guard.restore(state["guard"])
+        self._flatness.restore(state["flat"])
+        self.faults = {alert.kind: alert for alert in self._alerts.find(TYPE)}
+
+    def _origin(self, time: float) -> int:
+        return int(slot_end(time, self._interval))
+
+    def _raise(self, kind: str, origin: int, began: float, value: float | None = None) -> None:
+        if kind not in self.faults:
+            self.faults[kind] = Alert(TYPE, kind, origin, int(began), value)
+            self._alerts.announce(self.faults[kind])
+
+    def _clear(self, kind: str, origin: int) -> None:
+        if alert := self.faults.pop(kind, None):
+            self._alerts.end(alert, "cleared", origin)
+
+
+class _Flatness:
+    """The current run of equal slots, with all near zero counted as equal, against the runs seen in training."""
+
+    def __init__(self, spec: Spec, holding: bool) -> None:
+        training, interval = spec.training, spec.interval
+        shortest = max(SHORTEST_SLOTS * interval, SHORTEST_SECONDS)
+        # Nights may be twice as long in winter as they were in training, but never a whole day.
+        dead = max(2 * shortest, 1.5 * training.zero_run, DAY if training.zero_run >= RESTING else 0)
+        self._dead = dead / interval
+        self._dead_after_drift = max(dead, 6 * shortest) / interval
+        # A source that reports on change repeats its value by design.
+        self._stuck = math.inf if holding else max(shortest, 3 * training.flat_run) / interval
+        self._band, self._holding = training.zero_band, holding
+        self._level, self._slots, self._drifted = 0.0, 0, False
+        self.began = 0
+
+    def follow(self, slot: Slot) -> str | None:
+        """The fault that the run amounts to with this slot, if any. A gap does not end a run."""
+        level = 0.0 if abs(slot.value) <= self._band else slot.value
+        if level != self._level or not self._slots:
+            # A live load may linger near zero as its flow reverses, but it gets there gradually.
+            self._drifted = self._slots > 0 and abs(self._level) < 4 * self._band
+            self._level, self._slots, self.began = level, 1, slot.end
+        elif slot.readings > 1 or not self._holding:  # a held value is no new evidence
+            self._slots += 1
+        if level:
+            return STUCK if self._slots >= self._stuck else None
+        return DEAD if self._slots >= (self._dead_after_drift if self._drifted else self._dead) else None
+
+    def snapshot(self) -> list[float]:
+        return [self._level, self._slots, self._drifted, self.began]
+
+    def restore(self, state: list[Any]) -> None:
+        self._level, self._slots, self._drifted, self.began = state

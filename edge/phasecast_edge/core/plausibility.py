@@ -1,0 +1,87 @@
+"""Which values to believe. The training range gives the load's size, and is no limit on what it may do next."""
+
+import math
+
+from phasecast_edge.bundle.spec import Spec
+from phasecast_edge.core.events import Reading
+
+HEADROOM = 8.0
+"""Times the largest load in training, in either direction: room for any switching, and far short of a unit's 1000."""
+WEATHER_RANGES = {"temperature": (-90.0, 340.0), "humidity": (0.0, 110.0)}
+"""Wide enough for Celsius, Fahrenheit or kelvin, and for a share or a percentage."""
+
+_HEADROOM_IN_A_RUN = 2.5
+_BLIND_LIMIT = 1e8
+_UNIT_STEP = 1000.0
+_SHORTEST_RUN = 3
+
+
+def is_plausible_weather(channel: str, value: float) -> bool:
+    low, high = WEATHER_RANGES.get(channel, (-_BLIND_LIMIT, _BLIND_LIMIT))
+    return low <= value <= high
+
+
+def _tells_size(spec: Spec) -> bool:
+    """A feeder that was off during training left zeros, a small offset or noise, which say nothing of its load."""
+    low, high = spec.training.low, spec.training.high
+    size, spread = max(abs(low), abs(high)), high - low
+    is_offset = size < 1 and spread <= 0.01 * size
+    is_noise = size < 1 and low <= 0.1 * spread and spec.validation.persistence_mae[0] >= 0.1 * spread
+    return size >= 1e-3 and not is_offset and not is_noise
+
+
+class ValueGuard:
+    """Refuses values far too large, and those that carry on the load's curve at a thousandth of its size.
+
+    The second is W becoming kW. Small values alone prove nothing, since a breaker may open; but an open breaker
+    does not trace the load that was there before.
+    """
+
+    def __init__(self, spec: Spec) -> None:
+        self._size = spec.training.magnitude if _tells_size(spec) else math.inf
+        self._limit = HEADROOM * self._size if self._size < math.inf else _BLIND_LIMIT
+        self._tiny = _HEADROOM_IN_A_RUN * self._size / _UNIT_STEP
+        self.run = 0
+        """How many readings in a row have been refused."""
+        self.began = self._ended = 0.0
+        self._level = 0.0  # the last value, as it would be in the bundle's unit
+        self._shrunk = False
+
+    @property
+    def in_run(self) -> bool:
+        return self.run >= _SHORTEST_RUN
+
+    def admits(self, reading: Reading, is_newest: bool) -> bool:
+        """Only the newest reading says how the source is now; a late one is just checked for size."""
+        time, value = reading
+        size = abs(value)
+        if not is_newest:
+            return size <= self._limit
+        shrunk = 0 < size < self._tiny and self._has_shrunk(value)
+        # When kW has become W, a load near zero still lands in range, so less is believed during a run.
+        if not shrunk and size <= self._limit and not (self.run and self._is_doubtful(size)):
+            self.run, self._level, self._shrunk = 0, value, False
+            return True
+        if not self.run:
+            self.began = time
+        if not self.run or time != self._ended:
+            self.run, self._ended = self.run + 1, time
+        if shrunk:
+            self._level, self._shrunk = value * _UNIT_STEP, True
+        return False
+
+    def snapshot(self) -> list[float]:
+        return [self.run, self.began, self._ended, self._level, self._shrunk]
+
+    def restore(self, state: list[float]) -> None:
+        run, self.began, self._ended, self._level, shrunk = state
+        self.run, self._shrunk = int(run), bool(shrunk)
+
+    def _is_doubtful(self, size: float) -> bool:
+        return self.in_run and size > _HEADROOM_IN_A_RUN * self._size
+
+    def _has_shrunk(self, value: float) -> bool:
+        if self._shrunk and self.in_run:
+            return True
+        level = abs(self._level)
+        return level > 0.1 * self._size and abs(value * _UNIT_STEP - self._level) <= 0.2 * level
