@@ -60,6 +60,11 @@ def test_time_in_several_columns(read, header, row):
     assert shape(read(export(header, row))) == PLAIN
 
 
+@pytest.mark.parametrize(("header", "row"), [("time,Real time load", "{t:%F %T},{v}"), ("", "{v},{epoch}")])
+def test_a_load_that_looks_like_a_serial_is_not_the_time(read, header, row):
+    assert shape(read(export(header, row, [45000, 45100]))) == (FIRST, 15, [45000, 45100])
+
+
 def test_time_columns_by_name(read):
     text = export("a,b,c,d", "2026-01-01,{t:%F},{t:%T},{v}")
     assert shape(read(text, time_column="b,c")) == PLAIN
@@ -147,6 +152,7 @@ def test_utc_is_assumed_aloud(read):
         ("time,load", "{t:%F %T %Z},{v}", "America/New_York"),
         ("time,Time Zone,load", "{t:%F %T,%Z},{v}", "Europe/London"),
         ("time,UTC offset,load", "{t:%F %T,%z},{v}", "America/Denver"),
+        ("time,tz,load", "{t:%F %T},Europe/Berlin,{v}", BERLIN),
         ("time_utc,load", "{t:%F %T},{v}", "UTC"),
         ("Time (GMT+1),load", "{t:%F %T},{v}", "Etc/GMT-1"),
     ],

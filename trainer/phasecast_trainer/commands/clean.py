@@ -7,7 +7,6 @@ from pathlib import Path
 import click
 import numpy as np
 
-from phasecast_edge.grid import iso
 from phasecast_trainer.commands.history_options import history_argument, history_options, load_history
 from phasecast_trainer.history.history import History
 from phasecast_trainer.history.options import ReadOptions
@@ -34,7 +33,7 @@ def clean(paths: tuple[Path, ...], read_options: ReadOptions) -> None:
 
 def _lines(history: History) -> Iterator[str]:
     measured = ~np.isnan(history.load)
-    stamps = map(iso, history.times[measured].tolist())
+    stamps = np.datetime_as_string(history.times[measured].astype("datetime64[s]"), timezone="UTC").tolist()
     columns = [map(_cell, values[measured].tolist()) for values in (history.load, *history.weather.values())]
     return (",".join(cells) + "\n" for cells in zip(stamps, *columns, strict=True))
 

@@ -1,7 +1,7 @@
 """One table to the readings of one series."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from phasecast_trainer.history import names
 from phasecast_trainer.history.options import ReadOptions
 from phasecast_trainer.history.selection import matching_rows, require_one_series, sound_rows
 from phasecast_trainer.history.table import Column, NoReadingsError, Table
-from phasecast_trainer.history.timing.columns import TimeColumns, find_time_columns
+from phasecast_trainer.history.timing.columns import TimeColumns, find_time_columns, zone_in_column
 from phasecast_trainer.history.timing.day_rows import DayRows, find_day_rows
 from phasecast_trainer.history.timing.stamps import Stamps, add_period_column, in_utc, read_stamps
 from phasecast_trainer.history.timing.zones import zone_named
@@ -36,6 +36,7 @@ class Readings:
 
 def read_readings(table: Table, options: ReadOptions, notes: list[str]) -> Readings:
     table = matching_rows(table, options.where)
+    options = replace(options, timezone=zone_in_column(table) or options.timezone)
     day_rows = None if options.value_column else find_day_rows(table, options)
     when = find_time_columns(table, options, day_rows.positions if day_rows else frozenset())
     stamps = read_stamps(when, options, notes)

@@ -27,7 +27,8 @@ def find_stuck(load: Floats, interval: int) -> Mask:
         beside = np.abs(np.pad(levels, 1, mode="reflect"))
         drifted = (levels == 0) & (np.maximum(beside[:-2], beside[2:]) < 4 * DEAD_BAND)
         shortest[drifted] *= 3
-        stuck[measured] = np.repeat((lengths >= shortest) & ~_habitual(levels, lengths, measured, interval), lengths)
+        if (long := lengths >= shortest).any():
+            stuck[measured] = np.repeat(long & ~_habitual(levels, lengths, measured, interval), lengths)
     return stuck
 
 

@@ -112,9 +112,7 @@ def _header(above: list[Row], place: int, body: list[Row]) -> list[str]:
     candidates = [at for at, row in enumerate(above) if _could_be_header(row, place, body[0])]
     if not candidates:
         return []
-    best = max(
-        candidates, key=lambda at: (_filled(above[at]) + names.TIME(str(above[at][place])), _named(above[at]), at)
-    )
+    best = max(candidates, key=lambda at: (*_merit(above[at], place), at))
     header = [_name(cell) for cell in above[best]]
     if best and all(is_unit(name) for name in header[place + 1 :]) and len(above[best - 1]) == len(header):
         header = [f"{_name(upper)} {name}".strip() for upper, name in zip(above[best - 1], header, strict=True)]
@@ -152,8 +150,10 @@ def _filled(row: Row) -> int:
     return sum(cell != "" for cell in row)
 
 
-def _named(row: Row) -> bool:
-    return not any(is_unit(str(cell)) for cell in row)
+def _merit(row: Row, place: int) -> tuple[int, bool]:
+    """A header fills its row and names the time. Annotations start with #, and a row of units has no names."""
+    fullness = _filled(row) + _is_time_heading(row, place) - 2 * str(row[0]).startswith("#")
+    return fullness, not any(is_unit(str(cell)) for cell in row)
 
 
 def _name(cell: Cell) -> str:

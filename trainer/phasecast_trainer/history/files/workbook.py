@@ -1,4 +1,4 @@
-"""Spreadsheets: xlsx, xls and ods."""
+"""Spreadsheets: xlsx and xls."""
 
 import io
 import re
@@ -22,7 +22,7 @@ def is_workbook(content: bytes) -> bool:
     if not content.startswith(b"PK\x03\x04"):
         return content.startswith(_XLS)
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        return not {"xl/workbook.xml", "content.xml"}.isdisjoint(archive.namelist())
+        return "xl/workbook.xml" in archive.namelist()
 
 
 def read_workbook(content: bytes, sheet: str | None, notes: list[str]) -> list[Table]:

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, replace
+from zoneinfo import available_timezones
 
 from phasecast_edge.errors import InputError
 from phasecast_trainer.history import names
@@ -15,6 +16,7 @@ from phasecast_trainer.history.timing.spelling import (
     split_stamp,
 )
 from phasecast_trainer.history.timing.zones import is_zone_label, offset_in_heading
+from phasecast_trainer.history.values.units import unit_in_heading
 from phasecast_trainer.history.wording import listed
 
 _DATE_PARTS = (("year", "yr", "jahr"), ("month", "mo", "monat"), ("day", "dy", "tag"))
@@ -43,12 +45,12 @@ def find_time_columns(table: Table, options: ReadOptions, day_rows: frozenset[in
     columns = table.without(day_rows)
     named = _named(table, options.time_column)
     written = [column for column in columns if column.mostly(is_written_stamp)]
-    numeric = [column for column in columns if column.mostly(is_numeric_stamp)]
+    numeric = _numeric_stamps(columns)
     stamps = written + [column for column in numeric if names.TIME(column.name)]
     parts = [] if named or stamps else _date_parts(columns)
     if parts:
         stamp = _joined(parts, "-")
-    elif candidates := named[:1] or stamps or [column for column in numeric if not names.LOAD(column.name)][:1]:
+    elif candidates := named[:1] or stamps or numeric[:1]:
         stamp = max(candidates, key=lambda column: _merit(column, options.stamps))
     else:
         shown = listed(column.name or column.position + 1 for column in columns)
@@ -61,6 +63,28 @@ def find_time_columns(table: Table, options: ReadOptions, day_rows: frozenset[in
         return found
     others = [column for column in columns if column.position not in positions]
     return _with_time_of_day(found, named[1:] or clocks or _counting_columns(others), others, options.stamps)
+
+
+def _numeric_stamps(columns: list[Column]) -> list[Column]:
+    """Likeliest first: a meter's id never changes, and a load of 45000 is commoner than one as long as an epoch."""
+    numeric = [
+        column
+        for column in columns
+        if column.mostly(is_numeric_stamp) and not (names.LOAD(column.name) or unit_in_heading(column.name))
+    ]
+    return sorted(numeric, key=lambda column: (len(column.cells) == 1, not column.mostly(_is_long_number)))
+
+
+def _is_long_number(cell: Cell) -> bool:
+    return re.match(r"\d{8}", str(cell)) is not None
+
+
+def zone_in_column(table: Table) -> str | None:
+    """The IANA zone that a column gives for every row, if one does."""
+    given = [
+        str(column.sample[0]) for column in table.columns if names.ZONE(column.name) and len({*column.sample}) == 1
+    ]
+    return next((name for name in given if "/" in name and name in available_timezones()), None)
 
 
 def _named(table: Table, wanted: str | None) -> list[Column]:

@@ -61,6 +61,8 @@ def split_stamp(cell: Cell, end: bool = True) -> tuple[str, str]:
     text = str(cell)
     if len(text) > _LONGEST_STAMP:
         return "", ""
+    if text[10:14:3] in ("T:", " :") and text.count(" ") == (text[10] == " "):  # the commonest shape, and quickly
+        return text[:10], text[11:]
     if match := _WITH_CLOCK.fullmatch(text):
         day, clock = match.groups()
         return _split_long(text, day, clock, end) if " " in clock else (day, clock)

@@ -83,7 +83,8 @@ def _is_load(column: Column) -> bool:
 
 def _is_label(column: Column) -> bool:
     """An id that never changes, a part of the date, or a row number."""
-    if names.COUNTER(column.name) or (names.TAG(column.name) and len(column.cells) == 1):
+    like_id = names.TAG(column.name) or (not column.name and re.fullmatch(r"\d{4,}", str(column.cells[0])))
+    if names.COUNTER(column.name) or (like_id and len(column.cells) == 1):
         return True
     first = [str(cell) for cell in column.cells[:50]]
     counts = any(first == [str(start + at) for at in range(len(first))] for start in (0, 1))

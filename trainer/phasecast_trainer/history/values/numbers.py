@@ -3,7 +3,7 @@
 import math
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,6 +16,9 @@ from phasecast_trainer.history.wording import quoted
 
 _LARGEST = 1e15  # beyond any load in watts, and short of the 1e30 or 3.4e38 that stand for "no value"
 _LONGEST = 60
+_BATCH = 200
+_DIGITS_AND_MARKS = re.compile(r"[-0-9.,]*")
+_ENOUGH_WITNESSES = 5_000
 _PLAIN = re.compile(r"-?[0-9]+(?:[.,][0-9]+)?")
 _GROUP_MARKS = re.compile(r"(?<=[0-9])[\s'\u2019](?=[0-9]{3}(?![0-9]))")
 _FORMS = {
@@ -51,15 +54,15 @@ def is_number(cell: Cell) -> bool:
 
 def read_numbers(column: Column, table: Table, mark: str | None, notes: list[str]) -> Numbers:
     """Parse a column. `true`, NaN, 1e999 and words such as "Bad" are not numbers."""
-    texts, units = [], set()
-    for cell in column.cells:
-        text, unit = _bare(cell) if isinstance(cell, str) else ("", "")
-        texts.append(text)
+    texts = [cell if isinstance(cell, str) else "" for cell in column.cells]
+    units = set()
+    for at in _unusual(texts):
+        texts[at], unit = _bare(texts[at])
         units.add(unit)
     proved = mark or _proved_mark(texts, column)
-    mark = proved or _likely_mark(texts, column, table, notes)
-    pairs = zip(column.cells, texts, strict=True)
-    values = np.array([cell if isinstance(cell, float) else _parse(text, mark) for cell, text in pairs])
+    values = _parse_all(texts, proved or _likely_mark(texts, column, table, notes))
+    stored = [at for at, cell in enumerate(column.cells) if isinstance(cell, float)]
+    values[stored] = [column.cells[at] for at in stored]
     values[~(np.abs(values) < _LARGEST)] = np.nan
     return Numbers(values[column.codes], proved, frozenset(units - {""}))
 
@@ -74,6 +77,32 @@ def sentinels(values: Floats) -> Mask:
     margin = max(high - low, 0.5 * max(abs(low), abs(high)))
     far: Mask = coded & ((values < low - margin) | (values > high + margin))
     return far
+
+
+def _unusual(texts: list[str]) -> Iterator[int]:
+    """The positions in batches that hold more than digits and marks. Most columns have none, and skip the slow path."""
+    for first in range(0, len(texts), _BATCH):
+        batch = texts[first : first + _BATCH]
+        if not _DIGITS_AND_MARKS.fullmatch("".join(batch)) or any(text.endswith("-") for text in batch):
+            yield from range(first, first + len(batch))
+
+
+def _parse_all(texts: list[str], mark: str) -> Floats:
+    values = np.empty(len(texts))
+    for first in range(0, len(texts), _BATCH):
+        batch = texts[first : first + _BATCH]
+        values[first : first + _BATCH] = _parse_plain(batch, mark) or [_parse(text, mark) for text in batch]
+    return values
+
+
+def _parse_plain(texts: list[str], mark: str) -> list[float] | None:
+    """Numbers with nothing but digits, a sign and the decimal mark, all at once; None if any is otherwise."""
+    if "".join(texts).strip("-0123456789" + mark):
+        return None
+    try:
+        return [float(text.replace(",", ".")) for text in texts]
+    except ValueError:
+        return None
 
 
 def _bare(cell: str) -> tuple[str, str]:
@@ -109,7 +138,9 @@ def _witnesses(texts: Iterable[str]) -> dict[str, list[str]]:
 
 
 def _proved_mark(texts: list[str], column: Column) -> str | None:
-    found = _witnesses(texts)
+    found = _witnesses(texts[:: 1 + len(texts) // _ENOUGH_WITNESSES])
+    if len(found["."]) + len(found[","]) < _ENOUGH_WITNESSES / 10:
+        found = _witnesses(texts)
     rare, common = sorted(".,", key=lambda mark: len(found[mark]))
     if len(found[rare]) > max(1, 0.02 * len(found[common])) or 0 < len(found[rare]) == len(found[common]):
         raise InputError(
