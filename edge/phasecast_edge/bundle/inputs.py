@@ -7,13 +7,16 @@ from typing import ClassVar, Literal, TypeAlias
 import numpy as np
 
 from phasecast_edge.arrays import Floats, Ints
+from phasecast_edge.bundle.lmd import local_mean_decomposition
 from phasecast_edge.bundle.past import Past
+from phasecast_edge.bundle.weather import WeatherInput
 from phasecast_edge.errors import require
 from phasecast_edge.grid import DAY, HOUR
 from phasecast_edge.local_time import second_of_week
 
 MAX_LAG = 50_000
 MAX_LAGS = 20_000
+MAX_LMD_WINDOW, MAX_LMD_PARTS = 2048, 8
 
 
 @dataclass(frozen=True)
@@ -57,8 +60,42 @@ class CalendarInput:
         return np.array([second / HOUR, weekday], dtype=np.float32).T
 
 
-Input: TypeAlias = CalendarInput
-INPUT_KINDS = ("calendar",)
+@dataclass(frozen=True, kw_only=True)
+class LmdInput:
+    """The load over the `window` slots up to the origin, split into `parts` by local mean decomposition.
+
+    For each part in turn, from the fastest, it holds the `newest` values from the origin backwards.
+    """
+
+    kind: Literal["lmd"] = "lmd"
+    window: int
+    parts: int
+    newest: int
+
+    channels: ClassVar[tuple[str, ...]] = ()
+
+    def __post_init__(self) -> None:
+        require(1 <= self.window <= MAX_LMD_WINDOW, f"window must be from 1 to {MAX_LMD_WINDOW} slots")
+        require(1 <= self.parts <= MAX_LMD_PARTS, f"parts must be from 1 to {MAX_LMD_PARTS}")
+        require(1 <= self.newest <= self.window, "newest must be from 1 slot to the window's length")
+
+    @property
+    def width(self) -> int:
+        return self.parts * self.newest
+
+    @property
+    def span(self) -> int:
+        return self.window - 1
+
+    def build(self, past: Past, origins: Ints) -> Floats:
+        tensor = np.empty((len(origins), self.parts, self.newest), np.float32)
+        for row, load in zip(tensor, past.read(origins[:, None] + np.arange(-self.span, 1)), strict=True):
+            row[:] = local_mean_decomposition(load, self.parts)[:, : -self.newest - 1 : -1]
+        return tensor.reshape(-1, self.width)
+
+
+Input: TypeAlias = CalendarInput | WeatherInput | LmdInput
+INPUT_KINDS = ("calendar", "weather", "lmd")
 
 
 def build_inputs(embedding: Embedding, others: tuple[Input, ...], past: Past, origins: Ints) -> dict[str, Floats]:

@@ -11,9 +11,9 @@ import numpy as np
 
 from phasecast_edge.arrays import Floats, Ints
 
-MAX_SIFTS = 4
+MAX_SIFTS = 3
 NEAR_ONE = 0.05
-SMOOTHINGS = 3
+SMOOTHINGS = 5  # fewer leave steps in the mean, which the next sift takes for extrema
 FLAT = 1e-5
 """Of the series' range. Smaller steps are rounding, and must not make an extremum in one unit but not another."""
 

@@ -14,15 +14,19 @@ from phasecast_trainer.export.bundle import example_inputs, export
 from phasecast_trainer.models.options import TrainOptions
 from phasecast_trainer.models.table import MODELS
 from phasecast_trainer.training import train
+from tests.support.weather import with_simulated_weather
 
-pytestmark = pytest.mark.parametrize("model", MODELS)
+CASES = {name: TrainOptions(model=name, horizon=4) for name in MODELS}
+CASES["lmd-bbo-rbf-weather"] = replace(CASES["lmd-bbo-rbf"], weather=True)
 
-FEEDER = simulate_feeder(12, interval=1800)
+pytestmark = pytest.mark.parametrize("model", CASES)
+
+FEEDER = with_simulated_weather(simulate_feeder(12, interval=1800))
 PAST, RECENT = FEEDER.part(0, 10 * 48), FEEDER.part(8 * 48)
 
 
 def fit(model, history=PAST):
-    return train(history, TrainOptions(model=model, horizon=4))
+    return train(history, CASES[model])
 
 
 @cache
@@ -59,8 +63,13 @@ def test_later_readings_change_no_earlier_message(model):
     exported, cut = reference(model)[1], 130
     load = RECENT.load.copy()
     load[100:104] = np.nan
-    changed = np.concatenate([load[: cut + 1], load[cut + 1 :][::-1] + 1])
-    before, after = (messages(exported, replace(RECENT, load=values)) for values in (load, changed))
+
+    def changed(values):
+        return np.concatenate([values[: cut + 1], values[cut + 1 :][::-1] + 1])
+
+    weather = {name: changed(values) for name, values in RECENT.weather.items()}
+    before = messages(exported, replace(RECENT, load=load))
+    after = messages(exported, replace(RECENT, load=changed(load), weather=weather))
     early = sum(time <= RECENT.times[cut] for time, _ in before)
     assert before[:early] == after[:early]
     assert before[early:] != after[early:]

@@ -1,17 +1,25 @@
 """The options shared by every command that trains."""
 
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields
 from functools import wraps
-from typing import Any
+from typing import Any, get_args
 
 import click
 
 from phasecast_edge.errors import InputError, require
 from phasecast_edge.grid import spoken
 from phasecast_trainer.commands.history_options import Command, parse_duration
-from phasecast_trainer.models.options import DEFAULT_HORIZON, DEFAULT_MODEL, TrainOptions
-from phasecast_trainer.models.table import MODELS
+from phasecast_trainer.models.options import (
+    DEFAULT_HORIZON,
+    DEFAULT_LEVELS,
+    DEFAULT_MODEL,
+    MODEL_OPTIONS,
+    Search,
+    TrainOptions,
+)
+from phasecast_trainer.models.table import MODELS, check_taken, narrowed, takers
 
 model_option: Callable[[Command], Command] = click.option(
     "--model", type=click.Choice(list(MODELS)), default=DEFAULT_MODEL, show_default=True, help="What to fit."
@@ -20,6 +28,26 @@ model_option: Callable[[Command], Command] = click.option(
 
 def _duration(_: click.Context, __: click.Parameter, text: str) -> int:
     return 0 if text == "0" else parse_duration(text)
+
+
+def _layers(_: click.Context, __: click.Parameter, text: str | None) -> tuple[int, ...] | None:
+    if text is None:
+        return None
+    require(
+        re.fullmatch(r"[0-9]{1,6}( *[,-] *[0-9]{1,6})*", text.strip()),
+        f"--layers needs the units in each hidden layer, such as 25,15,20,15, but got {text!r:.60}",
+    )
+    return tuple(map(int, re.split("[,-]", text)))
+
+
+def _for_some_models(name: str, purpose: str, **settings: Any) -> Callable[[Command], Command]:
+    return click.option(MODEL_OPTIONS[name], name, help=f"{purpose}  [{', '.join(takers(name))}]", **settings)
+
+
+def _switch(name: str, purpose: str) -> Callable[[Command], Command]:
+    """A flag that turns its field away from the default."""
+    default = getattr(TrainOptions, name)
+    return _for_some_models(name, purpose, is_flag=True, callback=lambda _, __, given: given != default)
 
 
 _OPTIONS = (
@@ -57,6 +85,20 @@ _OPTIONS = (
         callback=_duration,
         help="How far to either side the load is averaged first.",
     ),
+    _switch("weather", "Also read the file's temperature and humidity. The gateway will need them too."),
+    _for_some_models("delay", "The phase space's delay.", type=int, metavar="STEPS"),
+    _for_some_models("dimension", "The phase space's dimension.", type=int),
+    _switch("embedding", "Read the newest 5 readings, or --dimension of them, in place of a phase space."),
+    _for_some_models("layers", "Units in each hidden layer. An RBF has one.", metavar="N,N,...", callback=_layers),
+    _for_some_models(
+        "search",
+        "How to choose the layers: budget is the default, and full can take an hour.",
+        type=click.Choice(get_args(Search)),
+    ),
+    _switch("pretraining", "Start from random weights."),
+    _switch("backprop", "Train by plain back-propagation in place of Levenberg-Marquardt."),
+    _for_some_models("levels", f"Wavelet levels, {DEFAULT_LEVELS} by default. 0 is the direct method.", type=int),
+    _switch("bbo", "Keep the k-means centres."),
 )
 
 
@@ -68,7 +110,14 @@ class TrainRequest:
     others: dict[str, Any]
 
     def options(self, model: str, interval: int) -> TrainOptions:
-        return TrainOptions(model=model, horizon=parse_horizon(self.horizon, interval), **self.others)
+        """For one model. An option that it does not take is an error."""
+        return self.options_for_each([model], interval)[0]
+
+    def options_for_each(self, models: Sequence[str], interval: int) -> list[TrainOptions]:
+        """Each model gets the options that it takes. One that none of them takes is an error."""
+        options = TrainOptions(horizon=parse_horizon(self.horizon, interval), **self.others)
+        check_taken(options, models)
+        return [narrowed(options, model) for model in models]
 
 
 def parse_horizon(text: str, interval: int) -> int:

@@ -22,6 +22,9 @@ MAX_DAMPING = 1e10
 BLOCK_ROWS = 1024
 NEGLIGIBLE = 1e-9
 
+Descent = Callable[[Network, Floats, Floats], Iterator[Network]]
+"""From a network, `x` and `y` to the network after each iteration."""
+
 
 @dataclass(frozen=True)
 class Tuned:
@@ -40,6 +43,7 @@ def fine_tune(
     *,
     iterations: int = 150,
     patience: int = 10,
+    descent: Descent | None = None,
 ) -> Tuned:
     """Fit `x[n, inputs]` to `y[n]` by least squares, and keep the network that `holdout_error` likes best.
 
@@ -47,6 +51,7 @@ def fine_tune(
     step lowers the training error. The starting network competes too, and an error that is not finite
     counts as infinite. Inputs and targets should be of about unit size. An iteration costs rows times
     parameters squared, so the caller sets the budget by the rows it passes; memory does not grow with them.
+    Another `descent` takes the place of Levenberg-Marquardt.
     """
     if network.widths[-1] != 1 or y.shape != (len(x),):
         raise ValueError(
@@ -54,7 +59,7 @@ def fine_tune(
         )
     best, least = network, _finite_or_worst(holdout_error(network))
     done = best_at = 0
-    for done, candidate in enumerate(islice(descend(network, x, y), iterations), start=1):
+    for done, candidate in enumerate(islice((descent or descend)(network, x, y), iterations), start=1):
         error = _finite_or_worst(holdout_error(candidate))
         if error < least:
             best, least, best_at = candidate, error, done

@@ -9,7 +9,7 @@ import numpy as np
 from phasecast_edge.arrays import Floats, Ints
 from phasecast_edge.bundle.inputs import Embedding, Input
 
-LOAD_INPUTS = ("delays",)
+LOAD_INPUTS = ("delays", "lmd")
 """The inputs that are in the load's unit, and so are scaled like it."""
 
 

@@ -1,49 +1,36 @@
 """`psr-dbn`: a deep belief network on a C-C phase space (Shi et al., 2019)."""
 
-from functools import cache, partial
+from collections.abc import Callable
 
-from phasecast_trainer.learning.levenberg import Tuned, fine_tune
-from phasecast_trainer.learning.network import Network
+import numpy as np
+
+from phasecast_edge.arrays import Floats
+from phasecast_trainer.learning.network import Network, random_network
 from phasecast_trainer.learning.rbm import pretrain
-from phasecast_trainer.learning.sampling import spread_indices
+from phasecast_trainer.models.deep import fit_deep
 from phasecast_trainer.models.interface import Fit
-from phasecast_trainer.models.recursive import Recursion, Recursive
-from phasecast_trainer.models.spaces import space_by_cc
-from phasecast_trainer.models.structure_search import Layers, search_layers
+from phasecast_trainer.models.options import Search
+from phasecast_trainer.models.structure_search import MAX_DEPTH, Layers, search_grid, search_layers
 from phasecast_trainer.models.task import Task
-from phasecast_trainer.tracing.blocks import run_network
 
-# The budget is counted in fits, rows and iterations. Counted in seconds, the seed would not decide the result.
-SEARCH_FITS, SEARCH_ROWS, SEARCH_ITERATIONS = 12, 4000, 50
-FINAL_ROWS, FINAL_ITERATIONS = 16_000, 150
-PATIENCE = 15
+SEARCH_FITS = 12
 
 
 def fit(task: Task) -> Fit:
-    task.progress("Finding the delay and dimension (C-C method)")
-    space, basis = space_by_cc(task.fitting_series, task.day)
-    recursion = Recursion.prepare(task, space)
-    x, y = recursion.examples(task, FINAL_ROWS)
-    sample, judge = spread_indices(len(x), SEARCH_ROWS), recursion.judge(task)
-
-    def error_of(network: Network) -> float:
-        return judge(partial(run_network, network))
-
-    @cache
-    def trial(layers: Layers) -> Tuned:
-        task.progress(f"Trying the structure {spell((space.dimension, *layers, 1))}")
-        start = pretrain(x[sample], layers, 1, task.rng(f"dbn {layers}"))
-        return fine_tune(start, x[sample], y[sample], error_of, iterations=SEARCH_ITERATIONS, patience=PATIENCE)
-
-    layers = search_layers(lambda layers: trial(layers).error, space.dimension, SEARCH_FITS)
-    task.progress("Fine-tuning the best structure")
-    network = fine_tune(trial(layers).network, x, y, error_of, iterations=FINAL_ITERATIONS, patience=PATIENCE).network
-    structure = {
-        "phase space": basis,
-        "network": f"{spell(network.widths)}, the best of {trial.cache_info().currsize} structures",
-    }
-    return Fit(Recursive(recursion, partial(run_network, network)), space, structure)
+    if task.options.pretraining:
+        return fit_deep(task, _pretrained, _choose_layers, "stacked RBMs")
+    return fit_deep(task, _random, _choose_layers, "random weights")
 
 
-def spell(widths: Layers) -> str:
-    return "-".join(map(str, widths))
+def _pretrained(x: Floats, layers: Layers, rng: np.random.Generator) -> Network:
+    return pretrain(x, layers, 1, rng)
+
+
+def _random(x: Floats, layers: Layers, rng: np.random.Generator) -> Network:
+    return random_network((x.shape[1], *layers, 1), "sigmoid", rng)
+
+
+def _choose_layers(error_of: Callable[[Layers], float], dimension: int, search: Search) -> Layers:
+    if search == "none":
+        return (2 * dimension,) * MAX_DEPTH
+    return search_grid(error_of, dimension) if search == "full" else search_layers(error_of, dimension, SEARCH_FITS)

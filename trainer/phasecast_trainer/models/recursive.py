@@ -13,7 +13,8 @@ from phasecast_trainer.models.task import Task
 Step = Callable[[Floats], Floats]
 """From delay vectors `[n, dimension]`, newest first and scaled to [0, 1], to the scaled change `[n, 1]`."""
 
-_JUDGED_ORIGINS = 1000
+_JUDGED_ORIGINS, _FEWEST_JUDGED = 1000, 50
+_JUDGED_STEPS = 12_000
 
 
 @dataclass(frozen=True)
@@ -58,7 +59,8 @@ class Recursion:
 
     def judge(self, task: Task) -> Callable[[Step], float]:
         """A map's mean absolute error over all steps, on a sample of the hold-out."""
-        rows = spread_indices(len(task.holdout), _JUDGED_ORIGINS)
+        most = int(np.clip(_JUDGED_STEPS // self.horizon, _FEWEST_JUDGED, _JUDGED_ORIGINS))
+        rows = spread_indices(len(task.holdout), most)
         window, targets = task.window(self.reads, task.holdout[rows]), task.holdout_targets[rows]
         return lambda step: float(np.nanmean(np.abs(self.forecast(step, window) - targets)))
 

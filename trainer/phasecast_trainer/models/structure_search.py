@@ -1,6 +1,8 @@
 """Choosing a network's hidden layers: first how many, then how wide."""
 
+import math
 from collections.abc import Callable
+from itertools import product
 
 Layers = tuple[int, ...]
 
@@ -11,24 +13,32 @@ WIDTH_FACTORS = (4, 1, 3, 5)
 
 
 def search_layers(error_of: Callable[[Layers], float], dimension: int, fits: int) -> Layers:
-    """Add layers of 2m units until the error clearly rises, then try m to 5m units, one layer at a time.
-
-    At most `fits` structures are tried, where every combination of widths would take 625 at four layers.
-    """
+    """Choose the depth, then try m to 5m units in one layer at a time, with at most `fits` structures in all."""
     errors: dict[Layers, float] = {}
 
-    def attempt(layers: Layers) -> None:
+    def attempt(layers: Layers) -> float:
         if layers not in errors and len(errors) < fits:
             errors[layers] = error_of(layers)
+        return errors.get(layers, math.inf)
 
-    def best() -> Layers:
-        return min(errors, key=errors.__getitem__)
+    best = _search_depth(attempt, dimension)
+    for factor, place in product(WIDTH_FACTORS, range(len(best))):
+        best = min(best, (*best[:place], factor * dimension, *best[place + 1 :]), key=attempt)
+    return best
 
+
+def search_grid(error_of: Callable[[Layers], float], dimension: int) -> Layers:
+    """Choose the depth, then try every combination of widths from m to 5m: 625 fits at four layers."""
+    depth = len(_search_depth(error_of, dimension))
+    return min(product(range(dimension, 6 * dimension, dimension), repeat=depth), key=error_of)
+
+
+def _search_depth(error_of: Callable[[Layers], float], dimension: int) -> Layers:
+    """Add layers of 2m units until the error clearly rises."""
+    errors: dict[Layers, float] = {}
     for depth in range(1, MAX_DEPTH + 1):
-        attempt(layers := (2 * dimension,) * depth)
-        if errors.get(layers, 0) > CLEAR_RISE * errors[best()]:
+        layers = (2 * dimension,) * depth
+        errors[layers] = error_of(layers)
+        if errors[layers] > CLEAR_RISE * min(errors.values()):
             break
-    for factor in WIDTH_FACTORS:
-        for place in range(len(best())):
-            attempt((*best()[:place], factor * dimension, *best()[place + 1 :]))
-    return best()
+    return min(errors, key=errors.__getitem__)

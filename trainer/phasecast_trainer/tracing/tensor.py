@@ -91,6 +91,10 @@ class Tensor(NDArrayOperatorsMixin):
         """The first length must be -1, for the batch."""
         return self.apply("Reshape", [self, self.graph.integers(shape)], self.example.reshape(shape))
 
+    def transpose(self, *axes: int) -> "Tensor":
+        """The first axis must stay 0, for the batch."""
+        return self.apply("Transpose", [self], self.example.transpose(axes), perm=list(axes))
+
     def sum(self, axis: int, keepdims: bool = False) -> "Tensor":
         example = self.example.sum(axis, keepdims=keepdims)
         return self.apply("ReduceSum", [self, self.graph.integers([axis])], example, keepdims=int(keepdims))
