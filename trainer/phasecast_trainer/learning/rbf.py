@@ -44,7 +44,7 @@ def fit_rbf(
     `units` centres when there are fewer distinct rows.
     """
     sample = x[spread_indices(len(x), MAX_CLUSTERED_ROWS)]
-    centres = _cluster(sample, units, rng)
+    centres = place_centres(sample, units, rng)
     if len(centres) == 1 and not np.ptp(sample, axis=0).any():
         return fit_output(centres, np.zeros(1), x, y, ridge=ridge)
     reach = np.sqrt(cdist(sample, centres, "sqeuclidean").mean(axis=0))
@@ -69,7 +69,7 @@ def _responses(x: Floats, centres: Floats, sharpness: Floats) -> Floats:
     return responses
 
 
-def _cluster(x: Floats, units: int, rng: np.random.Generator) -> Floats:
+def place_centres(x: Floats, units: int, rng: np.random.Generator) -> Floats:
     # Rows that differ only by rounding are one row to k-means, which would warn and repeat a centre.
     scaled = (x - x[0]) / (np.ptp(x, axis=0).max() or 1.0)
     distinct = np.unique(scaled.round(6), axis=0, return_index=True)[1]
