@@ -5,10 +5,12 @@ from collections import Counter
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from phasecast_edge.core.events import LOAD
 from phasecast_edge.core.settings import Settings
 from phasecast_edge.daemon.filters import Router, check_filter, check_topic
 from phasecast_edge.errors import InputError, require
 from phasecast_edge.records import parse_record
+from phasecast_edge.telemetry.source import Source
 from phasecast_edge.topics import DEFAULT_PREFIX, Topics, check_name
 
 MAX_BYTES = 4 << 20
@@ -29,16 +31,27 @@ class BrokerConfig:
 
 
 @dataclass(frozen=True, kw_only=True)
-class SeriesConfig(Settings):
+class SeriesConfig(Settings, Source):
+    """A series is the source of its own load, and may have one for each weather quantity."""
+
     name: str
     bundle: str
-    topic: str
+    temperature: Source | None = None
+    humidity: Source | None = None
 
     def __post_init__(self) -> None:
-        super().__post_init__()
+        Settings.__post_init__(self)
+        Source.__post_init__(self)
         check_name(self.name, "name")
         _check_path(self.bundle, "bundle")
-        check_filter(self.topic, "topic")
+        for channel, source in self.sources.items():
+            check_filter(source.topic, "topic" if channel == LOAD else f"{channel}.topic")
+
+    @property
+    def sources(self) -> dict[str, Source]:
+        """By the channel that each feeds."""
+        sources = {LOAD: self, "temperature": self.temperature, "humidity": self.humidity}
+        return {channel: source for channel, source in sources.items() if source}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -68,13 +81,14 @@ class Config:
 
     def _refuse_feedback(self) -> None:
         """An alert has a `value`, so it would be taken for a reading."""
-        router = Router((series.topic, series) for series in self.series)
+        router = Router(
+            (source.filter, (one.name, source.topic)) for one in self.series for source in one.sources.values()
+        )
         outputs = [self.topics.of(series.name, kind) for series in self.series for kind in ("forecast", "alert")]
         for output in (self.topics.status, *outputs):
-            for series in router.find(output):
+            for name, topic in router.find(output):
                 raise InputError(
-                    f"the topic {series.topic!r} of series {series.name!r} also takes phasecast's own output on "
-                    f"{output!r}: narrow it"
+                    f"the topic {topic!r} of series {name!r} also takes phasecast's own output on {output!r}: narrow it"
                 )
 
 

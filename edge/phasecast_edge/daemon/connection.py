@@ -20,6 +20,7 @@ QOS = 1
 KEEPALIVE = 30
 _HANDSHAKE_LIMIT = 15.0
 _CATCH_UP_LIMIT = 10.0
+_BURST = 32
 _UNUSED_FILTER = "phasecast-probe"
 
 
@@ -43,10 +44,16 @@ class Connection:
 
     Only the dialling, which blocks on DNS and TCP, has a thread; nothing else touches the client until it is done.
     The callbacks just take notes, so no fault of the daemon's can strike inside paho.
+    With a `will` it is the daemon's, in a persistent session; without, a visitor's that leaves nothing behind.
     """
 
     def __init__(
-        self, broker: BrokerConfig, client_id: str, filters: Sequence[str], will: Outgoing, wake: Callable[[], None]
+        self,
+        broker: BrokerConfig,
+        client_id: str,
+        filters: Sequence[str],
+        will: Outgoing | None,
+        wake: Callable[[], None],
     ) -> None:
         self.phase = Phase.DIALLING
         self.trouble = "the connection was closed"
@@ -75,7 +82,11 @@ class Connection:
         return self._client.want_write()
 
     def read(self) -> list[Delivery]:
-        self._client.loop_read()
+        """paho takes one packet a call. Taking a burst at once spreads the cost of the caller's turn over it."""
+        for taken in range(_BURST):
+            self._client.loop_read()
+            if len(self._inbox) <= taken:
+                break
         inbox, self._inbox = self._inbox, []
         return inbox
 
@@ -84,6 +95,10 @@ class Connection:
 
     def publish(self, message: Outgoing) -> int:
         return self._client.publish(message.topic, message.payload, QOS, message.retain).mid
+
+    def command(self, topic: str, payload: bytes) -> None:
+        """At QoS 0, since a command must not be repeated or delivered late."""
+        self._client.publish(topic, payload)
 
     def unsubscribe(self, topic: str) -> None:
         self._client.unsubscribe(topic)
@@ -113,12 +128,13 @@ class Connection:
         if self.socket:
             self.socket.close()
 
-    def _new_client(self, client_id: str, will: Outgoing) -> Client:
+    def _new_client(self, client_id: str, will: Outgoing | None) -> Client:
         client = Client(
-            CallbackAPIVersion.VERSION2, client_id, clean_session=False, reconnect_on_failure=False, manual_ack=True
+            CallbackAPIVersion.VERSION2, client_id, clean_session=not will, reconnect_on_failure=False, manual_ack=True
         )
         client.max_inflight_messages = WINDOW
-        client.will_set(will.topic, will.payload, QOS, will.retain)
+        if will:
+            client.will_set(will.topic, will.payload, QOS, will.retain)
         client.on_socket_open = send_at_once
         client.on_connect = self._on_connect
         client.on_subscribe = self._on_subscribe

@@ -38,6 +38,10 @@ class Link:
         """The topic filters that the broker would not subscribe to."""
         return self._connection.refused if self._connection else frozenset()
 
+    @property
+    def is_subscribed(self) -> bool:
+        return self._connection is not None and self._connection.is_subscribed
+
     def wake(self) -> None:
         """End the wait in `receive`. Safe in a signal handler and from another thread."""
         with suppress(OSError):
@@ -64,6 +68,11 @@ class Link:
     def tick(self, monotonic: float) -> None:
         if self._connection:
             self._connection.tick(monotonic)
+
+    def command(self, topic: str, payload: bytes) -> None:
+        if self._connection:
+            log.info("sending a command on %r", topic)
+            self._connection.command(topic, payload)
 
     def disown(self, topic: str) -> None:
         """Drop a subscription that an older configuration left in the session, if it was to this very topic."""

@@ -22,7 +22,7 @@ class Service:
     def __init__(self, config: Config) -> None:
         self._config, self._topics = config, config.topics
         self._gateway = Gateway(config)
-        self._link = Link(config, self._gateway.router.filters, will=self._status("offline"))
+        self._link = Link(config, self._gateway.intake.router.filters, will=self._status("offline"))
         self._stopping = False
         self._tick_at = 0.0
         self._reported = -math.inf
@@ -31,6 +31,8 @@ class Service:
     def run(self) -> None:
         """Serve until `stop`."""
         log.info("forecasting %d series as gateway %s", len(self._gateway.cores), self._config.gateway)
+        for warning in self._gateway.warnings():
+            log.warning("%s", warning)
         while not self._stopping:
             self._turn()
         self._link.outbox.put(self._status("offline", **self._details()))
@@ -46,16 +48,23 @@ class Service:
         """Take in, work out, publish, and only then acknowledge: a reading is the broker's until its results exist."""
         deliveries = self._link.receive(self._tick_at - time.monotonic())
         now = Now(time.time(), time.monotonic())
+        self._gateway.note_link(bool(deliveries) or self._link.is_subscribed, now)
         for delivery in deliveries:
             if not self._gateway.deliver(delivery, now):
                 self._link.disown(delivery.topic)
         if now.monotonic >= self._tick_at:
-            self._tick_at = now.monotonic + TICK
-            self._gateway.tick(now)
-            self._link.tick(now.monotonic)
+            self._tick(now)
         self._post_changes()
         self._link.flush()
         self._report(now)
+
+    def _tick(self, now: Now) -> None:
+        self._tick_at = now.monotonic + TICK
+        self._gateway.tick(now)
+        self._link.tick(now.monotonic)
+        if self._link.is_live:
+            for topic, payload in self._gateway.requests(now):
+                self._link.command(topic, payload)
 
     def _post_changes(self) -> None:
         for core, changes in self._gateway.collect():

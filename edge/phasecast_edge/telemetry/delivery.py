@@ -1,23 +1,30 @@
 """What every decoder is given, and what it gives back."""
 
-import json
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Protocol
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, TypeVar, cast
 
-from phasecast_edge.core.events import Reading
+from phasecast_edge.core.events import Now, Reading
 
 MAX_PAYLOAD = 1 << 20
+PREVIEW = 200
 
-_UNPARSED = object()
-_parse = json.JSONDecoder().decode
+T = TypeVar("T")
 
 
 class Junk(Exception):
-    """A payload, or a part of one, that is no reading. `reason` names the counter that it adds to."""
+    """A payload, or a part of one, that is no reading. `reason` names the counter that it adds to.
 
-    def __init__(self, reason: str) -> None:
-        self.reason = reason
+    With `ends_hold` it is the source's own word that its last value no longer stands. `time` places it in a batch.
+    """
+
+    def __init__(self, reason: str, ends_hold: bool = False, time: float = math.inf) -> None:
+        self.reason, self.ends_hold, self.time = reason, ends_hold, time
+
+
+Found = list[tuple[int, Reading | Junk]]
+"""What a message holds, each item with the place of its source in the decoder's list."""
 
 
 @dataclass(slots=True)
@@ -31,18 +38,15 @@ class Delivery:
     payload: bytes
     arrived: float
     stored: bool = False
-    _document: object = _UNPARSED
+    _parsed: dict[object, Any] = field(default_factory=dict)
 
-    def document(self) -> object:
-        """The payload as JSON, parsed once however many series read it."""
-        if self._document is _UNPARSED:
+    def parsed(self, parse: Callable[[bytes], T]) -> T:
+        """The payload as `parse` reads it, worked out once however many topic filters take the message."""
+        if parse not in self._parsed:
             if len(self.payload) > MAX_PAYLOAD:
                 raise Junk("too_large")
-            try:
-                self._document = _parse(self.payload.decode().removeprefix("\ufeff"))
-            except (ValueError, RecursionError):
-                raise Junk("unreadable") from None
-        return self._document
+            self._parsed[parse] = parse(self.payload)
+        return cast(T, self._parsed[parse])
 
     def arrival_time(self) -> float:
         """The time of a reading that has no stamp."""
@@ -51,6 +55,20 @@ class Delivery:
         return self.arrived
 
 
-class Decoder(Protocol):
-    def decode(self, delivery: Delivery) -> Sequence[Reading | Junk]:
-        """What the message holds for one series, in order. Bad input is returned as Junk, never raised."""
+class Decoder:
+    """Reads a topic filter's messages for all its sources at once, so a reading's cost does not grow with them."""
+
+    def decode(self, delivery: Delivery) -> Found:
+        """Bad input is returned as Junk, never raised."""
+        raise NotImplementedError
+
+    def preview(self, delivery: Delivery) -> str:
+        """A message in one safe line, for someone who wonders why it gave no reading."""
+        return repr(delivery.payload[:PREVIEW])[1:] + ("..." if len(delivery.payload) > PREVIEW else "")
+
+    def forget(self) -> None:
+        """The link was lost, so messages may have been missed."""
+
+    def request(self, now: Now) -> tuple[str, bytes] | None:
+        """A topic and payload to send to the source now, if the user allowed that."""
+        return None

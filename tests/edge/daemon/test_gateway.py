@@ -57,3 +57,47 @@ def test_a_fault_in_one_series_spares_the_others(gateway, monkeypatch):
 def test_a_refused_subscription_shows_in_the_status(gateway):
     healths = {name: series["health"] for name, series in gateway.status(frozenset({"meters/#"})).items()}
     assert healths == {"one": "waiting", "any": "waiting", "other": "failed"}
+
+
+@pytest.fixture
+def holding(tmp_path):
+    """A gateway that holds a value from the second 100 on."""
+    series = {"name": "f1", "bundle": make_bundle(tmp_path / "bundle"), "topic": "t", "mode": "hold"}
+    gateway = Gateway(load_config(write_config(tmp_path, [series | {"quality": "q", "good": [True]}])))
+    gateway.note_link(True, Now(START, 0))
+    deliver(gateway, "t", "3", after=100)
+    return gateway
+
+
+def slots_closed(gateway):
+    gateway.tick(Now(START + 2720, 2720))
+    return sum(len(changes.slots) for _, changes in gateway.collect())
+
+
+@pytest.mark.parametrize(("outage", "slots"), [(2, 3), (60, 1)])
+def test_a_held_value_outlasts_a_blip_of_the_link_but_no_outage(holding, outage, slots):
+    for second in range(200, 300):
+        holding.note_link(second >= 200 + outage, Now(START + second, second))
+        holding.tick(Now(START + second, second))
+    assert slots_closed(holding) == slots
+
+
+@pytest.mark.parametrize(("payload", "slots"), [('{"value": 3, "q": false}', 1), ("junk", 3), ("9999", 3)])
+def test_bad_quality_ends_a_held_value_and_other_junk_does_not(holding, payload, slots):
+    deliver(holding, "t", payload, after=200)
+    assert slots_closed(holding) == slots
+
+
+def test_a_retained_value_that_returns_changes_nothing(gateway):
+    deliver(gateway, "meters/m", stamped(START, 1))
+    for payload in (stamped(START, 1), "1"):
+        gateway.deliver(Delivery("meters/m", payload.encode(), START + 60, stored=True), Now(START + 60, 60))
+    gateway.tick(Now(START + 1000, 1000))
+    assert gateway.collect() == []
+
+
+def test_what_the_core_refuses_is_logged_once(gateway, caplog):
+    for after in range(5):
+        deliver(gateway, "meters/m", "4.29e9", after)
+        gateway.tick(Now(START + after, after))
+    assert [message.split(",")[0] for message in caplog.messages] == ["other: implausible"]

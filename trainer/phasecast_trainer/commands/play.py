@@ -11,23 +11,44 @@ from phasecast_edge.grid import iso
 from phasecast_edge.topics import Topics
 from phasecast_trainer.commands.broker_options import ANY, broker_options
 from phasecast_trainer.commands.history_options import history_argument, history_options, load_history
+from phasecast_trainer.history.history import History
 from phasecast_trainer.history.options import ReadOptions
 from phasecast_trainer.live.client import LiveClient
-from phasecast_trainer.live.player import Player, load_readings
+from phasecast_trainer.live.player import Player, load_readings, weather_readings
 
 
 def check_speed(speed: float) -> None:
     require(speed == 0 or speed >= 0.001, f"--speed must be 0, for full speed, or at least 0.001, not {speed:g}")
 
 
+def _weather_topics(history: History, load_topic: str, **options: str | None) -> dict[str, str]:
+    topics = {channel: topic for channel, topic in options.items() if topic is not None}
+    for channel, topic in topics.items():
+        check_topic(topic, f"--{channel}-topic")
+        require(channel in history.weather, f"the history has no {channel} column: leave out --{channel}-topic")
+    require(
+        len({load_topic, *topics.values()}) > len(topics), "the load and each weather quantity need their own topic"
+    )
+    return topics
+
+
 @click.command()
 @history_argument
 @click.option("--topic", required=True, help="Where to publish: the `topic` of a series in the configuration.")
+@click.option("--temperature-topic", help="Where to publish the history's temperature, if at all.")
+@click.option("--humidity-topic", help="Where to publish the history's humidity, if at all.")
 @click.option("--speed", default=0.0, help="Times real time. By default, or with 0, as fast as the daemon answers.")
 @broker_options
 @history_options
 def play(
-    paths: tuple[Path, ...], topic: str, speed: float, broker: BrokerConfig, topics: Topics, read_options: ReadOptions
+    paths: tuple[Path, ...],
+    topic: str,
+    temperature_topic: str | None,
+    humidity_topic: str | None,
+    speed: float,
+    broker: BrokerConfig,
+    topics: Topics,
+    read_options: ReadOptions,
 ) -> None:
     """Publish a history as telemetry, one reading a slot, with its own stamps.
 
@@ -35,11 +56,15 @@ def play(
     """
     check_topic(topic, "--topic")
     check_speed(speed)
-    played = load_readings(load_history(paths, read_options))
+    history = load_history(paths, read_options)
+    played = load_readings(history)
+    weather = weather_readings(
+        history, _weather_topics(history, topic, temperature=temperature_topic, humidity=humidity_topic)
+    )
     with LiveClient(broker, [topics.of(ANY, "forecast")]) as client:
         click.echo(f"Playing {len(played)} readings to {topic} at {broker}.", err=True)
         player = Player(client, topic)
-        player.play(played, speed)
+        player.play(played, speed, weather)
     click.echo(f"Published {player.sent} readings, from {iso(played[0].time)} to {iso(played[-1].time)}.")
     if player.answered < player.sent:
         click.echo(

@@ -9,7 +9,7 @@ from phasecast_trainer.live.client import Output
 _STYLES = {
     **dict.fromkeys(("good", "online", "confirmed", "cleared"), "green"),
     **dict.fromkeys(("degraded", "waiting", "cancelled"), "yellow"),
-    **dict.fromkeys(("fallback", "failed", "offline"), "red"),
+    **dict.fromkeys(("fallback", "failed", "no_data", "offline"), "red"),
     "raised": "bold magenta",
 }
 

@@ -2,7 +2,8 @@
 
 import json
 import time
-from collections.abc import Callable, Sequence
+from collections import deque
+from collections.abc import Callable, Mapping, Sequence
 
 from phasecast_edge.core.events import LOAD, Reading
 from phasecast_edge.grid import iso
@@ -17,6 +18,11 @@ PATIENCE = 5.0
 
 def load_readings(history: History) -> list[Reading]:
     return [reading for channel, reading in readings(history) if channel == LOAD]
+
+
+def weather_readings(history: History, topics: Mapping[str, str]) -> list[tuple[str, Reading]]:
+    """The readings of each channel in `topics`, with its topic, in time order."""
+    return [(topics[channel], reading) for channel, reading in readings(history) if channel in topics]
 
 
 class Player:
@@ -41,17 +47,25 @@ class Player:
         self._followers: dict[str, int] = {}
         self._gave_up = False
 
-    def play(self, played: Sequence[Reading], speed: float = 0) -> None:
-        """Publish at `speed` times real time, or at 0 as fast as is safe; then wait for the last forecast."""
-        started = time.monotonic()
+    def play(self, played: Sequence[Reading], speed: float = 0, weather: Sequence[tuple[str, Reading]] = ()) -> None:
+        """Publish at `speed` times real time, or at 0 as fast as is safe; then wait for the last forecast.
+
+        `weather` is topics and readings in time order. Each goes out ahead of the load of its time.
+        """
+        started, coming = time.monotonic(), deque(weather)
         for reading in played:
             self._listen_until(started + (reading.time - played[0].time) / speed if speed else 0)
             self._wait_for(self.sent - LEAD)
+            while coming and coming[0][1].time <= reading.time:
+                self._publish(*coming.popleft())
             self.sent += 1
-            self._places[stamp := iso(reading.time)] = self.sent
-            self._client.publish(self._topic, json.dumps({"timestamp": stamp, "value": reading.value}))
+            self._places[iso(reading.time)] = self.sent
+            self._publish(self._topic, reading)
         self._client.drain()
         self._wait_for(self.sent)
+
+    def _publish(self, topic: str, reading: Reading) -> None:
+        self._client.publish(topic, json.dumps({"timestamp": iso(reading.time), "value": reading.value}))
 
     def _listen_until(self, moment: float) -> None:
         while output := self._client.receive(moment - time.monotonic()):

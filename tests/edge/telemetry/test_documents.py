@@ -1,21 +1,16 @@
-import json
-
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from phasecast_edge.core.events import Reading
-from phasecast_edge.telemetry.delivery import MAX_PAYLOAD, Delivery
-from phasecast_edge.telemetry.plain import PlainDecoder
-
-ARRIVED, STAMP = 1_800_000_000.5, 1_772_446_500  # the stamp is 2026-03-02T10:15:00Z
+from phasecast_edge.telemetry.delivery import MAX_PAYLOAD
+from tests.support.telemetry import ARRIVED, STAMP, Meter
 
 
 def decode(payload, stored=False):
     """The reading, or the reason why there is none."""
-    payload = payload if isinstance(payload, bytes) else json.dumps(payload).encode()
-    (item,) = PlainDecoder().decode(Delivery("t", payload, ARRIVED, stored))
-    return item if isinstance(item, Reading) else item.reason
+    (item,) = Meter().read(payload, stored=stored)
+    return item
 
 
 @pytest.mark.parametrize(
@@ -25,6 +20,7 @@ def decode(payload, stored=False):
         "2026-03-02 11:15:00+01:00",
         "2026-03-02T10:15:00.0000000Z",
         float(STAMP),
+        str(STAMP),
         *(STAMP * 1000**power for power in range(4)),
     ],
 )
@@ -46,10 +42,13 @@ def test_a_stored_reading_with_a_stamp_counts():
 
 JUNK = {
     "unreadable": [b"", b"1_0", b"412,5", b"\xff", b'{"value": 1', b"[" * 100_000],
-    "not_a_number": [b"true", b"null", b"[1]", b'"4"', {"value": False}, {"value": None}],
+    "not_a_number": [b"true", b"null", {"value": [1]}, b'"4"', {"value": False}, {"value": None}],
     "not_finite": [b"NaN", b"-Infinity", b"1e999", b'{"value": 1e999}', {"value": 10**400}],
-    "no_value": [{}, {"timestamp": STAMP, "p": 1}],
-    "bad_time": [{"timestamp": stamp, "value": 1} for stamp in (0, -STAMP, None, True, "noon", 10**400, float("nan"))],
+    "no_value": [{}, [1], {"timestamp": STAMP, "p": 1}],
+    "bad_time": [
+        {"timestamp": stamp, "value": 1}
+        for stamp in (0, -STAMP, None, True, "noon", "2026-03-02", "1970-01-01T00:00Z", 10**400, float("nan"))
+    ],
     "time_without_offset": [{"timestamp": "2026-03-02T10:15:00", "value": 1}],
     "too_large": [b" " * MAX_PAYLOAD + b"1"],
 }

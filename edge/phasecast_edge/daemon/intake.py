@@ -1,0 +1,53 @@
+"""Which series a message is for, and what it holds for each. The daemon and `check` read through this."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from phasecast_edge.core.events import LOAD, Reading
+from phasecast_edge.daemon.config import SeriesConfig
+from phasecast_edge.daemon.filters import Router
+from phasecast_edge.telemetry.delivery import Decoder, Delivery, Junk
+from phasecast_edge.telemetry.formats import make_decoder
+from phasecast_edge.telemetry.source import Source
+
+
+class Feed(NamedTuple):
+    """One channel of one series."""
+
+    series: str
+    channel: str
+
+
+class Route(NamedTuple):
+    """A decoder, and the feed of each of its sources."""
+
+    decoder: Decoder
+    feeds: tuple[Feed, ...]
+
+
+class Item(NamedTuple):
+    feed: Feed
+    content: Reading | Junk
+    decoder: Decoder
+
+
+class Intake:
+    def __init__(self, series: Iterable[SeriesConfig]) -> None:
+        groups: dict[tuple[str, str], dict[Feed, Source]] = {}
+        for one in series:
+            for channel, source in one.sources.items():
+                groups.setdefault((source.filter, source.format), {})[Feed(one.name, channel)] = source
+        routes = [(key[0], Route(make_decoder([*group.values()]), tuple(group))) for key, group in groups.items()]
+        self.router = Router(routes)
+        self.routes = [route for _, route in routes]
+
+    def read(self, delivery: Delivery) -> list[Item]:
+        """Oldest first, whatever a batch's own order, and weather ahead of the load of its time."""
+        items = [
+            Item(feeds[place], content, decoder)
+            for decoder, feeds in self.router.find(delivery.topic)
+            for place, content in decoder.decode(delivery)
+        ]
+        if len(items) > 1:
+            items.sort(key=lambda item: (item.content.time, item.feed.channel == LOAD))
+        return items

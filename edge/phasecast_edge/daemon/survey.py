@@ -1,0 +1,143 @@
+"""`check --listen`: what arrives for each series and how it is read, or why not."""
+
+import secrets
+import select
+import threading
+import time
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+from phasecast_edge.bundle.spec import Spec
+from phasecast_edge.core.events import LOAD, Reading
+from phasecast_edge.core.plausibility import ValueGuard, is_plausible_weather
+from phasecast_edge.daemon.config import Config
+from phasecast_edge.daemon.connection import Connection, Phase
+from phasecast_edge.daemon.intake import Feed, Intake
+from phasecast_edge.errors import InputError
+from phasecast_edge.grid import MINUTE, iso, spoken
+from phasecast_edge.telemetry.delivery import Decoder, Delivery, Junk
+
+EXPLANATIONS = {
+    "unreadable": "it does not parse; check `format`",
+    "too_large": "it is over the size limit",
+    "no_value": "it lacks the value; set `value`",
+    "not_a_number": "the value is not a number; check `value`",
+    "not_finite": "the value is NaN or infinite",
+    "no_time": "it lacks the stamp; check `time`",
+    "bad_time": "the stamp is unreadable, or not in the years 2000 to 2199",
+    "time_without_offset": "the stamp has no offset; set `timezone`",
+    "stored_without_time": "it was retained and has no stamp, so its age is unknown",
+    "bad_quality": "the source marks the value as not good",
+    "no_birth": "only a Sparkplug birth explains it; `run` asks for one if `rebirth` is true",
+    "source_died": "the Sparkplug node or device went offline",
+    "sequence_gap": "Sparkplug messages before it were lost",
+    "implausible": "the value is far from any expected; check the unit and `scale`",
+}
+
+
+@dataclass
+class _Tally:
+    readings: int = 0
+    newest: tuple[Reading, Delivery] | None = None
+    junk: Counter[str] = field(default_factory=Counter)
+    examples: dict[str, str] = field(default_factory=dict)
+
+    def refuse(self, reason: str, decoder: Decoder, delivery: Delivery) -> None:
+        self.junk[reason] += 1
+        if reason not in self.examples:
+            self.examples[reason] = decoder.preview(delivery)
+
+
+class Survey:
+    """Reads messages as the daemon would, and keeps a tally in place of forecasts."""
+
+    def __init__(self, config: Config, specs: dict[str, Spec]) -> None:
+        self.intake = Intake(config.series)
+        self.refused: frozenset[str] = frozenset()
+        self._specs = specs
+        self._guards = {name: ValueGuard(spec) for name, spec in specs.items()}
+        self._sources = {Feed(one.name, name): source for one in config.series for name, source in one.sources.items()}
+        self._tallies = {feed: _Tally() for feed in self._sources}
+        self._messages: Counter[Decoder] = Counter()
+        self._last: dict[Decoder, Delivery] = {}
+        self._decoders = {feed: route.decoder for route in self.intake.routes for feed in route.feeds}
+
+    def take(self, delivery: Delivery) -> None:
+        for route in self.intake.router.find(delivery.topic):
+            self._messages[route.decoder] += 1
+            self._last[route.decoder] = delivery
+        for feed, content, decoder in self.intake.read(delivery):
+            tally = self._tallies[feed]
+            if isinstance(content, Junk):
+                tally.refuse(content.reason, decoder, delivery)
+            elif not self._is_plausible(feed, content):
+                tally.refuse("implausible", decoder, delivery)
+            else:
+                tally.readings, tally.newest = tally.readings + 1, (content, delivery)
+
+    @property
+    def unheard(self) -> int:
+        """How many sources gave no usable reading."""
+        return sum(not tally.readings for tally in self._tallies.values())
+
+    def report(self) -> Iterator[str]:
+        for feed, tally in self._tallies.items():
+            decoder = self._decoders[feed]
+            name = feed.series if feed.channel == LOAD else f"{feed.series} {feed.channel}"
+            yield f"{name}: messages {self._messages[decoder]}, readings {tally.readings}"
+            if tally.newest:
+                yield f"  {self._describe(feed, *tally.newest)}"
+            for reason, count in tally.junk.most_common():
+                yield f"  {reason} ({count}): {EXPLANATIONS[reason]}: {tally.examples[reason]}"
+            if not (tally.newest or tally.junk):
+                yield f"  {self._why_nothing(feed, decoder)}"
+
+    def _is_plausible(self, feed: Feed, reading: Reading) -> bool:
+        if feed.channel == LOAD:
+            return self._guards[feed.series].admits(reading, is_newest=False)
+        return is_plausible_weather(feed.channel, reading.value)
+
+    def _describe(self, feed: Feed, reading: Reading, delivery: Delivery) -> str:
+        age = delivery.arrived - reading.time
+        when = "its arrival" if age == 0 else "its own stamp"
+        if abs(age) >= MINUTE:
+            when += f", {spoken(abs(age))} {'behind' if age > 0 else 'ahead of'} this clock"
+        line = f"last {reading.value:g} at {iso(reading.time)} ({when})"
+        if feed.channel != LOAD:
+            return line
+        spec = self._specs[feed.series]
+        return f"{line}; trained on {spec.training.low:g} to {spec.training.high:g} {spec.unit}".rstrip()
+
+    def _why_nothing(self, feed: Feed, decoder: Decoder) -> str:
+        topic_filter = self._sources[feed].filter
+        if topic_filter in self.refused:
+            return f"the broker refused the subscription to {topic_filter!r}"
+        if last := self._last.get(decoder):
+            return f"none matched `value` and `where`; the last, on {last.topic!r:.200}, was {decoder.preview(last)}"
+        return f"nothing came on {topic_filter!r}: listen for longer, or check `topic` and the broker's access rules"
+
+
+def listen(config: Config, survey: Survey, seconds: float) -> None:
+    """In a clean session under an id of its own, and publishing nothing, so that a running daemon is not disturbed."""
+    dialled = threading.Event()
+    client_id = f"{config.client_id}-check-{secrets.token_hex(3)}"
+    connection = Connection(config.broker, client_id, survey.intake.router.filters, None, dialled.set)
+    dialled.wait()
+    deadline = None
+    try:
+        while deadline is None or time.monotonic() < deadline:
+            if connection.phase is Phase.ENDED:
+                raise InputError(f"cannot use the broker at {config.broker}: {connection.trouble}")
+            sockets = [connection.socket]
+            readable, writable, _ = select.select(sockets, sockets if connection.wants_write else [], [], 0.1)
+            if writable:
+                connection.write()
+            for delivery in connection.read() if readable else ():
+                survey.take(delivery)
+            connection.acknowledge()
+            connection.tick(time.monotonic())
+            if deadline is None and connection.is_subscribed:
+                deadline, survey.refused = time.monotonic() + seconds, connection.refused
+    finally:
+        connection.close(goodbye=True)

@@ -1,0 +1,33 @@
+"""JSON payloads and bare numbers."""
+
+import json
+from collections.abc import Sequence
+
+from phasecast_edge.telemetry.delivery import Decoder, Delivery, Found, Junk
+from phasecast_edge.telemetry.picking import VALUE, Picker
+from phasecast_edge.telemetry.scalars import spelled_number
+from phasecast_edge.telemetry.source import Source
+
+_decode = json.JSONDecoder().decode
+
+
+def parse_json(payload: bytes) -> object:
+    """An object or an array. Anything else stands for an object with that as its `value`."""
+    try:
+        text = payload.decode().removeprefix("\ufeff")
+        number = None if text[:1] == "{" else spelled_number(text)
+        document = _decode(text) if number is None else number
+    except (ValueError, RecursionError):
+        raise Junk("unreadable") from None
+    return document if type(document) is dict or type(document) is list else {VALUE: document}
+
+
+class JsonDecoder(Decoder):
+    def __init__(self, sources: Sequence[Source]) -> None:
+        self._picker, self._places = Picker(sources), range(len(sources))
+
+    def decode(self, delivery: Delivery) -> Found:
+        try:
+            return self._picker.pick(delivery.parsed(parse_json), delivery)
+        except Junk as junk:
+            return [(place, Junk(junk.reason)) for place in self._places]
