@@ -39,6 +39,21 @@ def utc_offsets(times: Ints, zone: str) -> Ints | int:
     return offsets
 
 
+def clock_jumps(times: Ints, since: Ints, zone: str) -> Ints:
+    """Seconds by which the local clock was put forward from `since` to `times`, which broadcast together."""
+    return np.subtract(utc_offsets(times, zone), utc_offsets(since, zone))
+
+
+def is_steady(first: int, last: int, zone: str) -> bool:
+    """Quickly true where the clock is not changed on any day from `first` to `last`."""
+    return _steady_days(zone, first // DAY, last // DAY)
+
+
+@lru_cache(maxsize=64)
+def _steady_days(zone: str, first: int, last: int) -> bool:
+    return len({_offset(zone, day * DAY) for day in range(first, last + 2)}) == 1
+
+
 @lru_cache(maxsize=1024)
 def _offset(zone: str, moment: int) -> int:
     offset = datetime.fromtimestamp(moment, ZoneInfo(zone)).utcoffset()

@@ -12,10 +12,13 @@ from phasecast_edge.bundle.past import Past
 from phasecast_edge.bundle.weather import WeatherInput
 from phasecast_edge.errors import require
 from phasecast_edge.grid import DAY, HOUR
-from phasecast_edge.local_time import second_of_week
+from phasecast_edge.local_time import clock_jumps, is_steady, second_of_week
 
 MAX_LAG = 50_000
 MAX_LAGS = 20_000
+DAILY_LAGS_FROM, LARGEST_JUMP = 12 * HOUR, 2 * HOUR
+
+Clock = Literal["utc", "local"]
 MAX_LMD_WINDOW, MAX_LMD_PARTS = 2048, 8
 
 
@@ -24,12 +27,14 @@ class Embedding:
     """The input `delays`: the load `lags` slots before the origin, where lag 0 is the origin itself.
 
     `method`, `delay` and `dimension` describe the phase space. `lags` also lists whatever else the graph reads.
+    On the "local" `clock`, lags of 12 hours and more keep their local time of day across a clock change.
     """
 
     method: str
     delay: int
     dimension: int
     lags: tuple[int, ...]
+    clock: Clock = "utc"
 
     def __post_init__(self) -> None:
         require(0 < len(self.lags) <= MAX_LAGS, f"there must be 1 to {MAX_LAGS} lags, not {len(self.lags)}")
@@ -39,8 +44,19 @@ class Embedding:
     def _lags(self) -> Ints:
         return np.array(self.lags)
 
+    @cached_property
+    def _longest(self) -> int:
+        return max(self.lags)
+
     def build(self, past: Past, origins: Ints) -> Floats:
-        return past.read(origins[:, None] - self._lags).astype(np.float32)
+        positions, zone = origins[:, None] - self._lags, past.profile.timezone
+        if self.clock == "local":
+            first, last = past.times(np.array([origins.min() - self._longest, origins.max()])).tolist()
+            if not is_steady(first, last, zone):
+                jumps = clock_jumps(past.times(origins[:, None]), past.times(positions), zone)
+                slots = np.rint(np.clip(jumps, -LARGEST_JUMP, LARGEST_JUMP) / past.interval).astype(np.int64)
+                positions += slots * (self._lags * past.interval >= DAILY_LAGS_FROM)
+        return past.read(positions).astype(np.float32)
 
 
 @dataclass(frozen=True)

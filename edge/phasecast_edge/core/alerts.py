@@ -1,7 +1,6 @@
 """An alert's identity and its messages."""
 
-from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 from phasecast_edge.core.events import SCHEMA, Message
 from phasecast_edge.grid import iso
@@ -9,8 +8,7 @@ from phasecast_edge.grid import iso
 State = Literal["raised", "confirmed", "cancelled", "cleared"]
 
 
-@dataclass(frozen=True)
-class Alert:
+class Alert(NamedTuple):
     """An event as it stood when it was raised at the origin `raised`. `time` is when it is expected, or began."""
 
     type: str

@@ -1,7 +1,5 @@
 """Inflection alerts: raised from the graph's scores, then confirmed or cancelled by what the load did."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from phasecast_edge.arrays import Floats
@@ -83,4 +81,4 @@ class InflectionWatch:
             return None
         nearest = found[np.abs(offsets[found]).argmin()]
         time = alert.time + int(offsets[nearest]) * past.interval
-        return replace(alert, time=time, value=round(float(load[nearest]), self._spec.decimals))
+        return alert._replace(time=time, value=round(float(load[nearest]), self._spec.decimals))

@@ -3,17 +3,17 @@
 import math
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import astuple
 from typing import Any
 
 from phasecast_edge.bundle.bundle import Bundle
+from phasecast_edge.bundle.inputs import LARGEST_JUMP
 from phasecast_edge.bundle.past import FILL_REACH, Past
 from phasecast_edge.core.alerts import Alert, Announcer
 from phasecast_edge.core.channel import Channel
 from phasecast_edge.core.data_alerts import IMPLAUSIBLE, SILENCE, DataWatch
 from phasecast_edge.core.events import LOAD, Changes, Now, Reading, Slot
-from phasecast_edge.core.forecasting import run_model
-from phasecast_edge.core.inflections import InflectionWatch, slots_needed
+from phasecast_edge.core.inflections import slots_needed
+from phasecast_edge.core.outlook import Outlook
 from phasecast_edge.core.plausibility import is_plausible_weather
 from phasecast_edge.core.settings import Settings
 from phasecast_edge.core.slotting import Slotted
@@ -32,7 +32,7 @@ class SeriesCore:
         self.name, self.bundle = name, bundle
         self.counters: Counter[str] = Counter()
         spec = bundle.spec
-        length = max(spec.span, slots_needed(spec)) + FILL_REACH // spec.interval + 2
+        length = max(spec.span, slots_needed(spec)) + (FILL_REACH + LARGEST_JUMP) // spec.interval + 3
         self.memory = length * spec.interval
         self._load = Channel(spec.interval, length, settings, self.counters)
         self._weather: dict[str, Channel] = {
@@ -42,7 +42,7 @@ class SeriesCore:
         }
         self.channels = {LOAD: self._load, **self._weather}
         self._alerts = Announcer(name)
-        self._inflections = InflectionWatch(spec, settings.sensitivity, self._alerts)
+        self._outlook = Outlook(bundle, settings, self._alerts)
         self._data = DataWatch(spec, settings, self._alerts)
         self._latest: dict[str, Any] = {"origin": None, "quality": None, "reasons": []}
 
@@ -86,6 +86,7 @@ class SeriesCore:
             "origin": self._latest["origin"],
             "counters": {name: count for name, count in sorted(self.counters.items()) if count},
             "open_alerts": self._alerts.describe(),
+            "accuracy": self._outlook.scores.accuracy(),
         }
 
     def warm(self, slots: Iterable[Slot], channel: str = LOAD) -> None:
@@ -97,8 +98,9 @@ class SeriesCore:
         """Everything but the closed slots, ready for JSON."""
         return {
             "channels": {name: channel.snapshot() for name, channel in self.channels.items()},
-            "alerts": [astuple(alert) for alert in self._alerts.open],
+            "alerts": list(self._alerts.open),
             "data": self._data.snapshot(),
+            "outlook": self._outlook.snapshot(),
             "counters": dict(self.counters),
             "latest": self._latest,
         }
@@ -108,6 +110,7 @@ class SeriesCore:
             self.channels[name].restore(state["channels"][name], now)
         self._alerts.open[:] = [Alert(*alert) for alert in state["alerts"]]
         self._data.restore(state["data"])
+        self._outlook.restore(state["outlook"])
         self.counters.update(state["counters"])
         self._latest = state["latest"]
 
@@ -147,11 +150,7 @@ class SeriesCore:
         origin, buffer = slot.end, self._load.buffer
         weather = {name: channel.buffer.values_until(origin) for name, channel in self._weather.items()}
         past = Past(buffer.oldest, buffer.interval, buffer.values(), self.bundle.profile, weather)
-        forecast = run_model(self.bundle, past, origin)
-        forecast.reasons += self._data.observe(slot)
-        self._inflections.settle(origin, past)
-        if forecast.scores is not None:
-            self._inflections.consider(origin, forecast.scores, forecast.curves[0], past)
+        forecast = self._outlook.forecast(slot, past, self._data.observe(slot))
         message = forecast.message(self.name, self.bundle.spec)
         self.counters["forecasts"] += 1
         self._latest = {"origin": iso(origin), "quality": message.payload["quality"], "reasons": forecast.reasons}

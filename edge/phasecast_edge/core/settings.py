@@ -16,8 +16,16 @@ class Settings:
     """Seconds for which a value stands in `hold` mode."""
     sensitivity: float = 0.5
     """Of inflection alerts: 0 raises none, 0.5 is the balance found in training, and more raises more."""
+    overload_above: float | None = None
+    reverse_flow_below: float | None = None
+    """The limits, in the bundle's unit and with the load's own sign."""
+    limit_probability: float = 0.3
+    """How likely passing a limit must be, at some step, for an alert."""
 
     def __post_init__(self) -> None:
         require(self.grace >= 0, f"grace must be 0 seconds or more, not {self.grace:g}")
         require(0 < self.max_hold <= WEEK, f"max_hold must be above 0 and at most {WEEK} seconds")
         require(0 <= self.sensitivity <= 1, f"sensitivity must be from 0 to 1, not {self.sensitivity:g}")
+        require(0.01 <= self.limit_probability <= 0.99, "limit_probability must be from 0.01 to 0.99")
+        if self.overload_above is not None and self.reverse_flow_below is not None:
+            require(self.reverse_flow_below < self.overload_above, "reverse_flow_below must be below overload_above")

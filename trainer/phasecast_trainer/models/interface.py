@@ -7,7 +7,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from phasecast_edge.arrays import Floats, Ints
-from phasecast_edge.bundle.inputs import Embedding, Input
+from phasecast_edge.bundle.inputs import Clock, Embedding, Input
 
 LOAD_INPUTS = ("delays", "lmd")
 """The inputs that are in the load's unit, and so are scaled like it."""
@@ -19,20 +19,22 @@ class Reads:
 
     lags: tuple[int, ...]
     inputs: tuple[Input, ...] = ()
+    clock: Clock = "utc"
 
     @classmethod
-    def of(cls, lags: Ints | Iterable[int], *inputs: Input) -> "Reads":
-        return cls(tuple(np.unique(lags if isinstance(lags, np.ndarray) else list(lags)).tolist()), inputs)
+    def of(cls, lags: Ints | Iterable[int], *inputs: Input, clock: Clock = "utc") -> "Reads":
+        return cls(tuple(np.unique(lags if isinstance(lags, np.ndarray) else list(lags)).tolist()), inputs, clock)
 
     def __or__(self, other: "Reads") -> "Reads":
-        return Reads.of(self.lags + other.lags, *dict.fromkeys(self.inputs + other.inputs))
+        clock: Clock = "local" if "local" in (self.clock, other.clock) else "utc"
+        return Reads.of(self.lags + other.lags, *dict.fromkeys(self.inputs + other.inputs), clock=clock)
 
     @property
     def span(self) -> int:
         return max([*self.lags, *(other.span for other in self.inputs)])
 
     def embedding(self, method: str = "none", delay: int = 1, dimension: int = 1) -> Embedding:
-        return Embedding(method, delay, dimension, self.lags)
+        return Embedding(method, delay, dimension, self.lags, self.clock)
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ class Seasonal:
 
     @property
     def reads(self) -> Reads:
-        return Reads.of(self.lags)
+        return Reads.of(self.lags, clock="local")
 
     def predict(self, window: Window) -> Floats:
         return window.load(self.lags)

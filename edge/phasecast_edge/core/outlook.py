@@ -1,0 +1,45 @@
+"""What a closed slot leads to: its forecast, the score of earlier ones, and the alerts that look ahead."""
+
+from typing import Any
+
+from phasecast_edge.bundle.bundle import Bundle
+from phasecast_edge.bundle.past import Past
+from phasecast_edge.core.alerts import Announcer
+from phasecast_edge.core.events import Slot
+from phasecast_edge.core.forecasting import Forecast, persistence, run_model
+from phasecast_edge.core.inflections import InflectionWatch
+from phasecast_edge.core.limits import LimitWatch
+from phasecast_edge.core.scoring import Scorekeeper
+from phasecast_edge.core.settings import Settings
+
+
+class Outlook:
+    def __init__(self, bundle: Bundle, settings: Settings, alerts: Announcer) -> None:
+        self._bundle, self._alerts = bundle, alerts
+        self.scores = Scorekeeper(bundle.spec)
+        self._inflections = InflectionWatch(bundle.spec, settings.sensitivity, alerts)
+        self._limits = LimitWatch(bundle.spec, settings, alerts)
+
+    def forecast(self, slot: Slot, past: Past, doubts: list[str]) -> Forecast:
+        """From the newest slot of `past`. One with `doubts` is no truth to score by, and raises no alert."""
+        origin, scores = slot.end, self.scores
+        scores.score(slot, trusted=not doubts)
+        scores.drift.announce(origin, self._alerts)
+        modelled = run_model(self._bundle, past, origin)
+        served = persistence(self._bundle.spec, past, origin, "drift") if scores.drift.drifting else modelled
+        served.reasons += doubts
+        scores.adapt(served)
+        self._inflections.settle(origin, past)
+        if not doubts:
+            scores.issue(served, modelled.curves[0], slot.value)
+            self._limits.consider(served, slot.value)
+            if served.scores is not None:
+                self._inflections.consider(origin, served.scores, served.curves[0], past)
+        return served
+
+    def snapshot(self) -> dict[str, Any]:
+        return {"scores": self.scores.snapshot(), "calm": dict(self._limits.calm)}
+
+    def restore(self, state: dict[str, Any]) -> None:
+        self.scores.restore(state["scores"])
+        self._limits.calm = dict(state["calm"])
