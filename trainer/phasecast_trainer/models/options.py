@@ -5,7 +5,7 @@ from typing import Literal
 
 from phasecast_edge.errors import require
 
-DEFAULT_MODEL = "psr-dbn"
+DEFAULT_MODEL = "auto"
 DEFAULT_HORIZON = 12
 DEFAULT_LEVELS = 4
 MAX_DELAY, MAX_DIMENSION, MAX_LEVELS = 5000, 32, 8

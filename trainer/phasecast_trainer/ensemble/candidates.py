@@ -1,0 +1,121 @@
+"""The candidates. Each learns from standardised rows, and gives a change in units of the linear model's error."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from sklearn.ensemble import HistGradientBoostingRegressor
+
+from phasecast_edge.arrays import Floats, Ints
+from phasecast_trainer.ensemble import wide
+from phasecast_trainer.ensemble.backbone import ADDED, ALL_LESS_LINEAR, LINEAR, NEAREST_LESS_LINEAR, Lifted
+from phasecast_trainer.learning.least_absolute import fit_least_absolute
+from phasecast_trainer.learning.rbf import place_centres
+from phasecast_trainer.learning.rectified import BATCH, pretrain_rectified, random_rectified, train_rectified
+from phasecast_trainer.tracing.blocks import affine
+from phasecast_trainer.tracing.operators import run_rectified, run_trees
+
+Candidate = Callable[[Lifted], Floats]
+
+HIDDEN, NETWORKS = (48, 24), 2
+RBF_UNITS, RBF_ROWS = 12, 60_000
+TREES, LEAVES, TREE_ROWS = 160, 24, 80_000
+_HEAD_START = 0.5
+"""The share of the linear forecast that the DBN and the trees start from. With all of it they would inherit its
+mistakes, and with none they could not follow a load that has outgrown the training range."""
+
+
+class Examples(NamedTuple):
+    """Rows in random order, so that the first so many are a fair sample, and the change `[n, 1]` after each."""
+
+    lifted: Lifted
+    change: Floats
+
+
+def fit_persistence(examples: Examples, rng: np.random.Generator) -> Candidate:
+    return lambda lifted: lifted.linear * 0
+
+
+def fit_linear(examples: Examples, rng: np.random.Generator) -> Candidate:
+    return lambda lifted: lifted.linear
+
+
+def fit_dbn(examples: Examples, rng: np.random.Generator) -> Candidate:
+    """The mean of deep belief networks, each pre-trained as RBMs and fine-tuned on the absolute error."""
+    (linear, rows), change = examples
+    target = change - _HEAD_START * linear
+    noise = np.full(rows.shape[1], 0.5)
+    noise[LINEAR], noise[-wide.CONTEXT :] = 0.1, 0.25
+    steps = int(np.clip(3 * len(rows) // BATCH, 300, 2000))
+
+    def slope(outputs: Floats, batch: Ints) -> Floats:
+        return np.clip(10 * (outputs - target[batch]), -1, 1)
+
+    networks = [random_rectified((rows.shape[1], *HIDDEN, 1), rng) for _ in range(NETWORKS)]
+    for network in networks:
+        pretrain_rectified(network, rows, rng)
+        train_rectified(network, rows, slope, rng, steps=steps, noise=noise, decay=0.8)
+
+    def predict(lifted: Lifted) -> Floats:
+        first, *others = (run_rectified(network, lifted.rows) for network in networks)
+        return _HEAD_START * lifted.linear + sum(others, first) / NETWORKS
+
+    return predict
+
+
+def fit_rbf(examples: Examples, rng: np.random.Generator) -> Candidate:
+    """A normalised RBF network over time of day and volatility, whose units each hold a small linear model.
+
+    It learns such things as that a gap from the usual curve lasts through a night but ends at sunset.
+    """
+    (linear, rows), change = Lifted(*(part[:RBF_ROWS] for part in examples.lifted)), examples.change[:RBF_ROWS]
+    place, stretch = np.array([wide.HOUR_SIN, wide.HOUR_COS, wide.VOLATILITY]), np.array([1, 1, 0.6])
+    slopes = np.r_[
+        LINEAR, ALL_LESS_LINEAR, NEAREST_LESS_LINEAR, ADDED + np.array([wide.GAP, wide.TREND, wide.SLOW_TREND])
+    ]
+    centres = place_centres(rows[:4000, place] * stretch, RBF_UNITS, rng)
+
+    def shares(rows: Floats) -> Floats:
+        # exp(-|x - c|^2) without the factor exp(-|x|^2), which all units have and the sum divides out
+        units = np.exp(affine(rows[:, place], 2 * (centres * stretch).T, -np.square(centres).sum(axis=1)))
+        normalised: Floats = units / units.sum(axis=1, keepdims=True)
+        return normalised
+
+    def terms(rows: Floats) -> Floats:
+        return affine(rows[:, slopes], np.eye(len(slopes), len(slopes) + 1), np.eye(len(slopes) + 1)[-1])
+
+    design = (shares(rows)[:, :, None] * terms(rows)[:, None, :]).reshape(len(rows), -1)
+    weights = fit_least_absolute(design, (change - linear)[:, 0], 0.15).reshape(len(centres), -1)
+    return lambda lifted: lifted.linear + (shares(lifted.rows) @ weights * terms(lifted.rows)).sum(1, keepdims=True)
+
+
+def fit_trees(examples: Examples, rng: np.random.Generator) -> Candidate:
+    """Boosted trees on the absolute error."""
+    (linear, rows), change = examples
+    trees = HistGradientBoostingRegressor(
+        loss="absolute_error",
+        learning_rate=0.05,
+        max_iter=int(np.clip(len(rows) // 50, 40, TREES)),
+        max_leaf_nodes=LEAVES,
+        min_samples_leaf=int(np.clip(min(len(rows), TREE_ROWS) // 400, 20, None)),
+        max_features=0.2,
+        early_stopping=False,
+        random_state=int(rng.integers(2**31)),
+    )
+    trees.fit(_whole(rows[:TREE_ROWS]), (change - _HEAD_START * linear)[:TREE_ROWS, 0])
+    return lambda lifted: _HEAD_START * lifted.linear + run_trees(trees, _whole(lifted.rows))
+
+
+def _whole(rows: Floats) -> Floats:
+    """Whole numbers. Readings that are equal but for rounding must not fall on both sides of a split."""
+    whole: Floats = np.rint(rows * 128 + 0.25)
+    return whole
+
+
+CANDIDATES: dict[str, Callable[[Examples, np.random.Generator], Candidate]] = {
+    "linear": fit_linear,
+    "DBN": fit_dbn,
+    "RBF": fit_rbf,
+    "trees": fit_trees,
+    "persistence": fit_persistence,
+}

@@ -1,0 +1,70 @@
+"""The candidates fitted together, and their weighted forecast."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from phasecast_edge.arrays import Floats, Ints
+from phasecast_trainer.ensemble.backbone import Backbone, Lifted
+from phasecast_trainer.ensemble.candidates import CANDIDATES, Candidate, Examples
+from phasecast_trainer.ensemble.wide import WideInputs
+from phasecast_trainer.models.interface import Reads, Window
+from phasecast_trainer.models.task import Task
+
+MAX_ROWS = 360_000
+_CHUNK_VALUES = 1_500_000
+
+
+@dataclass(frozen=True, eq=False)
+class Ensemble:
+    wide: WideInputs
+    backbone: Backbone
+    members: dict[str, Candidate]
+    weights: dict[str, float]
+
+    @property
+    def reads(self) -> Reads:
+        return self.wide.reads
+
+    def lifted(self, window: Window) -> Lifted:
+        if self.backbone not in window.shared:
+            window.shared[self.backbone] = self.backbone.lift(self.wide.of(window).rows)
+        lifted: Lifted = window.shared[self.backbone]
+        return lifted
+
+    def change(self, lifted: Lifted) -> Floats:
+        """`[rows, 1]`, in units of the backbone's error."""
+        first, *others = (self.members[name](lifted) * weight for name, weight in self.weights.items())
+        return sum(others, first)
+
+    def predict(self, window: Window) -> Floats:
+        return self.as_load(self.change(self.lifted(window)), window)
+
+    def as_load(self, change: Floats, window: Window) -> Floats:
+        return self.wide.of(window).newest + change.reshape(-1, self.wide.horizon) * self.backbone.error
+
+
+def fit_ensemble(task: Task, wide: WideInputs, names: Iterable[str], stop: int) -> tuple[Ensemble, Examples]:
+    """Fit the named candidates, with equal weights, on the slots before `stop`."""
+    origins = task.origins(wide.days.count // 3 * task.day, stop, MAX_ROWS // task.horizon)
+    rows = np.concatenate([wide.of(window).rows.astype(np.float32) for window in windows(task, wide.reads, origins)])
+    changes = task.targets(origins, stop=stop) - task.past.load[origins, None]
+    # What limits the fit is the number of days: the rows of one day share its weather.
+    backbone = Backbone.fit(rows, changes, ridge=max(0.4 * task.day / stop, 5 / len(origins), 0.003))
+    parts = (backbone.lift(part) for part in np.array_split(rows, -(-rows.size // _CHUNK_VALUES)))
+    linear, standard = map(np.concatenate, zip(*([x.astype(np.float32) for x in part] for part in parts), strict=True))
+    change = (changes / backbone.error).reshape(-1, 1).astype(np.float32)
+    order = task.rng("rows").permutation(np.flatnonzero(~np.isnan(change)))
+    examples = Examples(Lifted(linear[order], standard[order]), change[order])
+    members = {}
+    for name in names:
+        task.progress(f"{'Fitting' if stop == task.split else 'Refitting on all the history'}: {name}")
+        members[name] = CANDIDATES[name](examples, task.rng(name))
+    return Ensemble(wide, backbone, members, dict.fromkeys(members, 1 / len(members))), examples
+
+
+def windows(task: Task, reads: Reads, origins: Ints) -> Iterator[Window]:
+    """The origins a few at a time, so that memory does not grow with the history."""
+    for chunk in np.array_split(origins, -(-len(origins) * 4 * len(reads.lags) // _CHUNK_VALUES)):
+        yield task.window(reads, chunk)

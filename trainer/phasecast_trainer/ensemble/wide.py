@@ -1,0 +1,171 @@
+"""The wide inputs: a row of features for every step of every origin.
+
+Every load feature is a difference, so a feeder whose level has shifted since training looks the same. One row a
+step lets all steps share one model, whose size then hardly grows with the horizon.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from phasecast_edge.arrays import Floats, Ints
+from phasecast_edge.bundle.inputs import CalendarInput
+from phasecast_edge.grid import DAY, HOUR
+from phasecast_trainer.ensemble.past_days import ALL, AVERAGES, LIKE, NEAREST, PastDays
+from phasecast_trainer.models.interface import PhaseSpace, Reads, Window
+from phasecast_trainer.tracing.operators import median
+
+RECENT = 12
+"""Slots before the origin over which today is compared with past days."""
+_MARGIN, _SMOOTHING = 3, 1.5  # slots
+_CURVES = AVERAGES + 2  # the averages, and the lowest and highest of the past days
+_QUIET = 0.01  # of the load's standard deviation: keeps ratios and logarithms calm where nothing moves
+
+# Columns that candidates pick out. Load features come first, then the context, which is not in the load's unit.
+CONTEXT = 10
+SPREAD, WIDENING, CLOUDINESS, VOLATILITY, NERVES, WEEKEND, HOUR_SIN, HOUR_COS, HOUR_OF_DAY, STEP = range(-CONTEXT, 0)
+CHANGE_OF_ALL, CHANGE_OF_NEAREST = ALL, NEAREST
+_COMMON = 2 * _CURVES + 3
+TREND, SLOW_TREND, GAP = _COMMON + 1, _COMMON + 4, _COMMON + 6 + LIKE
+
+
+class Features(NamedTuple):
+    """`rows` is `[batch, step, feature]`. `common[batch, n]` are the load features that all steps share."""
+
+    newest: Floats
+    day_weights: Floats
+    common: Floats
+    rows: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class WideInputs:
+    days: PastDays
+    space: PhaseSpace
+    horizon: int
+
+    @cached_property
+    def reads(self) -> Reads:
+        lags = np.r_[self._own_lags, self.days.lags(self._offsets).ravel()]
+        return Reads.of(lags, CalendarInput(), clock=self.days.clock)
+
+    def of(self, window: Window) -> Features:
+        if self not in window.shared:
+            window.shared[self] = self._compute(window)
+        features: Features = window.shared[self]
+        return features
+
+    def _compute(self, window: Window) -> Features:
+        newest, calendar = window.load([0]), window.tensors["calendar"]
+        own = window.load(self._own_lags) - newest
+        today = own[:, RECENT::-1][:, :, None]
+        days = window.load(self.days.lags(self._offsets)) - newest[:, :, None]  # [batch, offset, day]
+        weights = self.days.weights(calendar[:, 1:], _distance(days[:, : RECENT + 1] - today))
+        curves = np.concatenate([days @ weights, days.min(axis=2, keepdims=True), days.max(axis=2, keepdims=True)], 2)
+        gaps = today - curves[:, : RECENT + 1]
+        residual = (gaps @ (np.isin(np.arange(_CURVES), (ALL, LIKE))[:, None] / 2)).reshape(-1, RECENT + 1)
+        common = np.concatenate(
+            [
+                residual @ _RESIDUAL_SUMMARY,
+                median(residual @ _LAST_FIVE),
+                (_GAP_SUMMARY @ gaps).reshape(-1, 2 * _CURVES),
+                own @ self._own_summary,
+            ],
+            axis=1,
+        )
+        changes, smooth = self._changes @ days, self._smoothing @ curves
+        typical = median(changes)
+        envelope, place = _keeping_its_place(smooth[:, :, AVERAGES:])
+        ahead = [self._changes @ curves, self._from_origin @ smooth, typical, envelope]
+        deviation = np.abs(self._smoothing @ (days - curves[:, :, ALL : ALL + 1])).mean(axis=2, keepdims=True)
+        widening = (deviation[:, 1:] + 2 * _QUIET) / (deviation[:, :1] + 2 * _QUIET)
+        carried = (np.clip(widening, 0, 2) - 1) * gaps[:, -3:, ALL : ALL + 1].mean(axis=1, keepdims=True)
+        spread = np.abs(changes - typical).mean(axis=2, keepdims=True)
+        volatility = np.log(np.abs(residual @ _STEPS) @ _VOLATILITY + _QUIET / 2)
+        state = np.concatenate([place, volatility, np.clip(calendar[:, 1:] - 4, 0, 1)], axis=1)
+        context = [np.log(spread + _QUIET), np.log(widening), self._each_step(state), *self._clock(calendar[:, :1])]
+        rows = np.concatenate([*ahead, carried, self._each_step(common), *context], axis=2)
+        return Features(newest, weights, common, rows)
+
+    def _clock(self, hour: Floats) -> list[Floats]:
+        """The time of day of each step, as a point on a circle and as a share of the day, and the step's number."""
+        steps = np.arange(1.0, self.horizon + 1)[:, None]
+        turns = hour[:, :, None] * (HOUR / DAY) + steps * (self.days.interval / DAY)
+        share = turns - np.rint(turns - 0.4999)
+        return [np.sin(turns * (2 * np.pi) + np.array([0, np.pi / 2])), share * np.array([1, 0]) + steps * [0, 1]]
+
+    def _each_step(self, values: Floats) -> Floats:
+        repeated: Floats = values[:, None, :] + np.zeros((self.horizon, 1))
+        return repeated
+
+    @cached_property
+    def _offsets(self) -> Ints:
+        return np.arange(-RECENT, self.horizon + _MARGIN + 1)
+
+    @cached_property
+    def _own_blocks(self) -> list[Ints]:
+        """Today's lags, in groups that are averaged: the newest ones singly, and the phase-space vector's too."""
+        last_day = np.rint(np.arange(24) * HOUR / self.days.interval).astype(np.int64)
+        spans = [np.arange(*span) for span in ((1, 2), (2, 3), (3, 4), (4, 7), (7, 13), (13, 24, 2), (24, 48, 4))]
+        return [*spans, last_day, *self.space.lags[1:, None]]
+
+    @cached_property
+    def _own_lags(self) -> Ints:
+        return np.unique(np.concatenate([[0], *self._own_blocks]))
+
+    @cached_property
+    def _own_summary(self) -> Floats:
+        member = np.array([np.isin(self._own_lags, block) for block in self._own_blocks]).T
+        summary: Floats = member / member.sum(axis=0)
+        return summary
+
+    @cached_property
+    def _from_origin(self) -> Floats:
+        """Takes values at the origin and at each step to the change from the origin."""
+        differences: Floats = np.c_[-np.ones(self.horizon), np.eye(self.horizon)]
+        return differences
+
+    @cached_property
+    def _changes(self) -> Floats:
+        return np.pad(self._from_origin, ((0, 0), (RECENT, _MARGIN)))
+
+    @cached_property
+    def _smoothing(self) -> Floats:
+        """Takes values at all offsets to their local means at the origin and at each step."""
+        kernel = np.exp(-0.5 * np.square((np.arange(self.horizon + 1)[:, None] - self._offsets) / _SMOOTHING))
+        kernel[kernel < 1e-4] = 0
+        smoothing: Floats = kernel / kernel.sum(axis=1, keepdims=True)
+        return smoothing
+
+
+def _distance(apart: Floats) -> Floats:
+    """`[batch, day]`. Shape counts for more than level."""
+    level = apart.mean(axis=1, keepdims=True)
+    distance: Floats = (np.abs(apart - level) + 0.5 * np.abs(level)).mean(axis=1) + _QUIET / 10
+    return distance
+
+
+def _keeping_its_place(bounds: Floats) -> tuple[Floats, Floats]:
+    """The change if today stays where it is between the lowest and highest past days, and that place.
+
+    On a PV feeder these are the clearest and the dullest day, so the place is today's cloudiness.
+    """
+    low, width = bounds[:, :, :1], bounds @ np.array([[-1.0], [1.0]]) + 5 * _QUIET
+    place = np.clip(-low[:, :1] / width[:, :1], -0.5, 1.5)
+    path = low + place * width
+    return path[:, 1:] - path[:, :1], place[:, 0]
+
+
+def _means_less_newest(*spans: tuple[int, int]) -> Floats:
+    """`[recent slot, span]`: the mean over each span of lags, less the newest value."""
+    lags = np.arange(RECENT, -1, -1)
+    return np.array([((first <= lags) & (lags < stop)) / (stop - first) - (lags == 0) for first, stop in spans]).T
+
+
+_RESIDUAL_SUMMARY = _means_less_newest((1, 2), (2, 3), (3, 4), (4, 7), (7, RECENT + 1))
+_LAST_FIVE = _means_less_newest(*((lag, lag + 1) for lag in range(5)))
+_GAP_SUMMARY = np.array([np.eye(RECENT + 1)[-1], _means_less_newest((4, RECENT + 1))[:, 0]])
+_STEPS = np.diff(np.eye(RECENT + 1), axis=1)
+_VOLATILITY = np.array([np.full(RECENT, 1 / RECENT), (np.arange(RECENT) >= RECENT - 4) / 4]).T
