@@ -21,6 +21,8 @@ PARTS = 4
 SHORTEST_WINDOW, LONGEST_WINDOW = 32, 288
 MOST_UNITS, MOST_ROWS = 64, 6000
 LEAST_DEVIATION = 1e-3
+WEATHER_WEIGHT = 0.25
+"""Weather gives one new example a day. At full weight the units would tell the days apart by it, and learn each."""
 FURTHEST = 4.0
 """Deviations. An input beyond this is held there, so that one odd value cannot put out every unit."""
 
@@ -78,6 +80,7 @@ def fit(task: Task) -> Fit:
     x = features.of(task.window(features.reads, origins))
     changes = task.filled[origins[:, None] + np.arange(1, task.horizon + 1)] - task.filled[origins, None]
     mean, deviation = x.mean(axis=0), np.maximum(x.std(axis=0), LEAST_DEVIATION)
+    deviation[space.dimension + lmd.width :] /= WEATHER_WEIGHT
     task.progress("Placing the centres")
     generations = GENERATIONS if options.bbo else 0
     rbf = fit_bbo_rbf(_standardised(x, mean, deviation), changes, units, task.rng("bbo"), generations)

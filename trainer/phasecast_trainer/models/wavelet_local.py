@@ -19,9 +19,9 @@ from phasecast_trainer.models.task import Task
 
 AVERAGED = 2
 """How many of the finest details take the neighbours' mean. The rest take a linear fit."""
-NEIGHBOURS, RIDGES = (24, 48, 96), (1e-3, 1e-2)
+NEIGHBOURS, RIDGES = (24, 72, 216), (1e-3, 1e-2, 1e-1)
 MOST_ROWS, FEWEST_ROWS, MOST_SUCCESSORS = 6000, 200, 100_000
-JUDGED_ORIGINS = 600
+JUDGED_ORIGINS, BLOCK_STEPS = 400, 10_000
 
 
 @dataclass(frozen=True)
@@ -71,8 +71,12 @@ def fit(task: Task) -> Fit:
     task.progress("Choosing how many neighbours to use")
     early = _collect(task, spaces, task.split)
     rows = spread_indices(len(task.holdout), JUDGED_ORIGINS)
-    window, targets = task.window(early.reads, task.holdout[rows]), task.holdout_targets[rows]
-    best = min(product(NEIGHBOURS, RIDGES), key=lambda s: np.nanmean(np.abs(early.using(*s).predict(window) - targets)))
+
+    def error_of(settings: tuple[int, float]) -> float:
+        forecast = _forecast(task, early.using(*settings), task.holdout[rows])
+        return float(np.nanmean(np.abs(forecast - task.holdout_targets[rows])))
+
+    best = min(product(NEIGHBOURS, RIDGES), key=error_of)
     model = _collect(task, spaces, len(task.past.load)).using(*best)
     names = [*(f"detail {level + 1}" for level in range(levels)), "smooth" if levels else "load"]
     structure = {
@@ -81,7 +85,7 @@ def fit(task: Task) -> Fit:
     }
     size = len(model.components[-1].predictor.library.vectors)
     structure["library"] = f"the {min(best[0], size)} nearest of {size} delay vectors"
-    return Fit(model, spaces[-1], structure, holdout=_forecast_holdout(task, early.using(*best)))
+    return Fit(model, spaces[-1], structure, holdout=_forecast(task, early.using(*best), task.holdout))
 
 
 def _collect(task: Task, spaces: list[PhaseSpace], stop: int) -> WaveletLocal:
@@ -102,7 +106,7 @@ def _collect(task: Task, spaces: list[PhaseSpace], stop: int) -> WaveletLocal:
     return WaveletLocal(tuple(components))
 
 
-def _forecast_holdout(task: Task, model: WaveletLocal) -> Floats:
+def _forecast(task: Task, model: WaveletLocal, origins: Ints) -> Floats:
     """In blocks, since every origin gathers all its neighbours' successors."""
-    blocks = np.array_split(task.holdout, -(-len(task.holdout) * task.horizon // MOST_SUCCESSORS))
-    return np.concatenate([model.predict(task.window(model.reads, origins)) for origins in blocks])
+    blocks = np.array_split(origins, -(-len(origins) * task.horizon // BLOCK_STEPS))
+    return np.concatenate([model.predict(task.window(model.reads, block)) for block in blocks])
