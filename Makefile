@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 export ORT_DISABLE_TELEMETRY := 1
 
-.PHONY: install demo test test-slow lint
+.PHONY: bench install demo test test-slow lint
 
 install: .venv/installed
 
@@ -25,3 +25,14 @@ lint: install
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+# The peers are heavy, so they get an environment of their own. `make bench ONLY=speed` runs bench_speed.py alone.
+.venv-bench/installed: pyproject.toml
+	test -x .venv-bench/bin/pip || $(PYTHON) -m venv .venv-bench
+	.venv-bench/bin/pip install --quiet --editable '.[train,bench]'
+	touch $@
+
+bench: .venv-bench/installed
+	@set -e; for file in tests/benchmarks/bench_$(or $(ONLY),*).py; do \
+		OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 .venv-bench/bin/python -m tests.benchmarks.$$(basename $$file .py); \
+	done
