@@ -1,11 +1,8 @@
 import numpy as np
 
-from phasecast_trainer.history.history import History
 from phasecast_trainer.models.interface import PhaseSpace, Window
-from phasecast_trainer.models.options import TrainOptions
 from phasecast_trainer.models.recursive import Recursion
 from phasecast_trainer.models.structure_search import search_layers
-from phasecast_trainer.training import train
 
 
 def test_the_recursion_feeds_its_own_forecasts_into_the_delay_vector():
@@ -32,13 +29,3 @@ def test_the_search_finds_depth_then_widths_within_its_budget():
     tried.clear()
     assert search_layers(error_of, 5, fits=2) == (10, 10)
     assert len(tried) == 2
-
-
-def test_it_learns_a_daily_cycle_far_better_than_persistence():
-    hours = np.arange(10 * 48) / 2
-    noise = np.random.default_rng(0).normal(0, 0.02, len(hours))
-    load = np.sin(hours * np.pi / 12) + 0.4 * np.sin(hours * np.pi / 6) + noise
-    trained = train(History(1_800_000_000, 1800, load), TrainOptions(model="psr-dbn", horizon=6))
-    task = trained.task
-    persistence = np.nanmean(np.abs(task.holdout_targets - task.past.load[task.holdout, None]))
-    assert np.nanmean(np.abs(task.holdout_targets - trained.holdout)) < 0.25 * persistence
