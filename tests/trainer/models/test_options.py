@@ -27,7 +27,7 @@ CHANGES = {
     "search": "budget",
     "backprop": True,
     "bbo": True,
-    "delay": 7,
+    "delay": 13,
     "dimension": 3,
     "layers": (3,),
     "levels": 0,
