@@ -9,7 +9,9 @@ from phasecast_edge.command_group import CommandGroup
 COMMANDS = (
     "demo",
     "clean",
+    "analyze",
     "train",
+    "backtest",
     "inspect",
     "replay",
     "play",
