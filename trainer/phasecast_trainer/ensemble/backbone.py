@@ -6,20 +6,42 @@ from typing import NamedTuple
 import numpy as np
 
 from phasecast_edge.arrays import Floats
-from phasecast_trainer.ensemble.wide import CHANGE_OF_ALL, CHANGE_OF_NEAREST, CONTEXT
+from phasecast_trainer.ensemble.columns import CHANGE_OF_ALL, CHANGE_OF_NEAREST, CONTEXT, contrasting
 from phasecast_trainer.learning.least_absolute import fit_least_absolute
+from phasecast_trainer.learning.sampling import spread_indices
 
 LINEAR, ALL_LESS_LINEAR, NEAREST_LESS_LINEAR = range(3)
 ADDED = 3
 """The columns that come before the wide inputs in a standardised row."""
 _LIMIT = 5.0  # standard deviations: beyond what training saw, only the linear model extrapolates
+_SCALED_ROWS = 60_000
 
 
 class Lifted(NamedTuple):
-    """`linear[batch * step, 1]` is in units of `Backbone.error`, and `rows[batch * step, n]` are standardised."""
+    """A row for each origin and step. `linear[n, 1]` is in units of `Backbone.error`.
+
+    `rows` and `contrasts` are two standardised views of the same features. Models that see different views err
+    differently, which is what makes a blend better than its members.
+    """
 
     linear: Floats
     rows: Floats
+    contrasts: Floats
+
+
+class _Scaling(NamedTuple):
+    centre: Floats
+    gain: Floats
+
+    @classmethod
+    def fit(cls, rows: Floats) -> "_Scaling":
+        """Step by step, but for the context: there one scale serves all steps, so that the step shows."""
+        centre, spread, context = rows.mean(axis=0), rows.std(axis=0), rows[:, :, -CONTEXT:]
+        centre[:, -CONTEXT:], spread[:, -CONTEXT:] = context.mean(axis=(0, 1)), context.std(axis=(0, 1))
+        return cls(centre, 1 / np.where(spread > 1e-4, spread, np.inf))
+
+    def apply(self, rows: Floats) -> Floats:
+        return np.clip((rows - self.centre) * self.gain, -_LIMIT, _LIMIT).reshape(-1, self.gain.shape[1])
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,30 +50,26 @@ class Backbone:
 
     weights: Floats
     error: Floats
-    centre: Floats
-    gain: Floats
+    scalings: tuple[_Scaling, ...]
 
     @classmethod
-    def fit(cls, rows: Floats, changes: Floats, ridge: float) -> "Backbone":
+    def fit(cls, rows: Floats, changes: Floats, ridge: float, importance: Floats) -> "Backbone":
         """From `rows[origin, step, feature]` and `changes[origin, step]`, with NaN where those are unknown."""
-        steps = range(rows.shape[1])
-        weights = np.array([fit_least_absolute(rows[:, step, :-CONTEXT], changes[:, step], ridge) for step in steps])
-        weights = np.pad(weights, ((0, 0), (0, CONTEXT)))
+        by_step = zip(rows[:, :, :-CONTEXT].swapaxes(0, 1), changes.T, strict=True)
+        weights = np.pad([fit_least_absolute(x, y, ridge, importance) for x, y in by_step], ((0, 0), (0, CONTEXT)))
         linear = np.einsum("osf,sf->os", rows, weights)
         known = ~np.isnan(changes)
         error = np.abs(np.where(known, changes - linear, 0)).sum(axis=0) / np.maximum(known.sum(axis=0), 1)
-        extended = _extended(rows, linear[:, :, None].astype(rows.dtype))
-        centre, spread = extended.mean(axis=0, dtype=np.float64), extended.std(axis=0, dtype=np.float64)
-        context = extended[:, :, -CONTEXT:].astype(np.float64)  # one scale for all steps, so that the step shows
-        centre[:, -CONTEXT:], spread[:, -CONTEXT:] = context.mean(axis=(0, 1)), context.std(axis=(0, 1))
-        gain = 1 / np.where(spread > 1e-4, spread, np.inf)
-        return cls(weights, np.maximum(error, 1e-6), centre, gain)
+        sample = spread_indices(len(rows), _SCALED_ROWS // rows.shape[1])
+        views = _views(rows[sample].astype(np.float64), linear[sample, :, None])
+        return cls(weights, np.maximum(error, 1e-6), tuple(map(_Scaling.fit, views)))
 
     def lift(self, rows: Floats) -> Lifted:
         linear = (rows * self.weights).sum(axis=2, keepdims=True)
-        standard = np.clip((_extended(rows, linear) - self.centre) * self.gain, -_LIMIT, _LIMIT)
-        return Lifted((linear / self.error[:, None]).reshape(-1, 1), standard.reshape(-1, self.gain.shape[1]))
+        views = map(_Scaling.apply, self.scalings, _views(rows, linear))
+        return Lifted((linear / self.error[:, None]).reshape(-1, 1), *views)
 
 
-def _extended(rows: Floats, linear: Floats) -> Floats:
-    return np.concatenate([linear, rows[:, :, np.array([CHANGE_OF_ALL, CHANGE_OF_NEAREST])] - linear, rows], axis=2)
+def _views(rows: Floats, linear: Floats) -> list[Floats]:
+    added = [linear, rows[:, :, np.array([CHANGE_OF_ALL, CHANGE_OF_NEAREST])] - linear]
+    return [np.concatenate([*added, view], axis=2) for view in (rows, rows @ contrasting(rows.shape[2]))]

@@ -6,10 +6,10 @@ import numpy as np
 
 from phasecast_edge.arrays import Floats, Ints
 from phasecast_edge.core.scoring import TAIL
-from phasecast_trainer.ensemble.backbone import ADDED, Lifted
+from phasecast_trainer.ensemble.backbone import ADDED
 from phasecast_trainer.ensemble.candidates import Examples
+from phasecast_trainer.ensemble.columns import CONTEXT, GAP, SLOW_TREND, TREND
 from phasecast_trainer.ensemble.ensemble import Ensemble
-from phasecast_trainer.ensemble.wide import CONTEXT, GAP, SLOW_TREND, TREND
 from phasecast_trainer.learning.rectified import BATCH, Rectified, random_rectified, train_rectified
 from phasecast_trainer.models.interface import Reads, Window
 from phasecast_trainer.tracing.operators import run_rectified
@@ -33,8 +33,8 @@ class ConditionalBand:
 
     @classmethod
     def fit(cls, ensemble: Ensemble, examples: Examples, rng: np.random.Generator) -> "ConditionalBand":
-        lifted = Lifted(*(part[:_ROWS] for part in examples.lifted))
-        beyond = (examples.change[:_ROWS] - ensemble.change(lifted)) * np.array([-1, 1])
+        lifted, change, _ = examples.first(_ROWS)
+        beyond = (change - ensemble.change(lifted)) * np.array([-1, 1])
 
         def slope(logarithms: Floats, batch: Ints) -> Floats:
             # The pinball loss divided by the width, so that quiet nights count as much as cloudy noons.

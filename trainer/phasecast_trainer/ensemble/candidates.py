@@ -7,7 +7,7 @@ import numpy as np
 from sklearn.ensemble import HistGradientBoostingRegressor
 
 from phasecast_edge.arrays import Floats, Ints
-from phasecast_trainer.ensemble import wide
+from phasecast_trainer.ensemble import columns
 from phasecast_trainer.ensemble.backbone import ADDED, ALL_LESS_LINEAR, LINEAR, NEAREST_LESS_LINEAR, Lifted
 from phasecast_trainer.learning.least_absolute import fit_least_absolute
 from phasecast_trainer.learning.rbf import place_centres
@@ -17,7 +17,7 @@ from phasecast_trainer.tracing.operators import run_rectified, run_trees
 
 Candidate = Callable[[Lifted], Floats]
 
-HIDDEN, NETWORKS = (48, 24), 2
+HIDDEN = (48, 24)
 RBF_UNITS, RBF_ROWS = 12, 60_000
 TREES, LEAVES, TREE_ROWS = 160, 24, 80_000
 _HEAD_START = 0.5
@@ -26,10 +26,17 @@ mistakes, and with none they could not follow a load that has outgrown the train
 
 
 class Examples(NamedTuple):
-    """Rows in random order, so that the first so many are a fair sample, and the change `[n, 1]` after each."""
+    """Rows, the change `[n, 1]` after each, and how much each matters `[n, 1]`.
+
+    They are shuffled with the more important ones tending to the front, so the first so many make a sample.
+    """
 
     lifted: Lifted
     change: Floats
+    importance: Floats
+
+    def first(self, count: int) -> "Examples":
+        return Examples(Lifted(*(part[:count] for part in self.lifted)), self.change[:count], self.importance[:count])
 
 
 def fit_persistence(examples: Examples, rng: np.random.Generator) -> Candidate:
@@ -41,24 +48,24 @@ def fit_linear(examples: Examples, rng: np.random.Generator) -> Candidate:
 
 
 def fit_dbn(examples: Examples, rng: np.random.Generator) -> Candidate:
-    """The mean of deep belief networks, each pre-trained as RBMs and fine-tuned on the absolute error."""
-    (linear, rows), change = examples
+    """The mean of a deep belief network on each view, pre-trained as RBMs and fine-tuned on the absolute error."""
+    (linear, *views), change, importance = examples
     target = change - _HEAD_START * linear
-    noise = np.full(rows.shape[1], 0.5)
-    noise[LINEAR], noise[-wide.CONTEXT :] = 0.1, 0.25
-    steps = int(np.clip(3 * len(rows) // BATCH, 300, 2000))
+    noise = np.full(views[0].shape[1], 0.5)
+    noise[LINEAR], noise[-columns.CONTEXT :] = 0.1, 0.25
+    steps = int(np.clip(3 * len(target) // BATCH, 300, 2000))
 
     def slope(outputs: Floats, batch: Ints) -> Floats:
-        return np.clip(10 * (outputs - target[batch]), -1, 1)
+        return np.clip(10 * (outputs - target[batch]), -1, 1) * importance[batch]
 
-    networks = [random_rectified((rows.shape[1], *HIDDEN, 1), rng) for _ in range(NETWORKS)]
-    for network in networks:
+    networks = [random_rectified((rows.shape[1], *HIDDEN, 1), rng) for rows in views]
+    for network, rows in zip(networks, views, strict=True):
         pretrain_rectified(network, rows, rng)
         train_rectified(network, rows, slope, rng, steps=steps, noise=noise, decay=0.8)
 
     def predict(lifted: Lifted) -> Floats:
-        first, *others = (run_rectified(network, lifted.rows) for network in networks)
-        return _HEAD_START * lifted.linear + sum(others, first) / NETWORKS
+        first, second = map(run_rectified, networks, (lifted.rows, lifted.contrasts))
+        return _HEAD_START * lifted.linear + (first + second) / 2
 
     return predict
 
@@ -68,10 +75,10 @@ def fit_rbf(examples: Examples, rng: np.random.Generator) -> Candidate:
 
     It learns such things as that a gap from the usual curve lasts through a night but ends at sunset.
     """
-    (linear, rows), change = Lifted(*(part[:RBF_ROWS] for part in examples.lifted)), examples.change[:RBF_ROWS]
-    place, stretch = np.array([wide.HOUR_SIN, wide.HOUR_COS, wide.VOLATILITY]), np.array([1, 1, 0.6])
+    (linear, rows, _), change, _ = examples.first(RBF_ROWS)
+    place, stretch = np.array([columns.HOUR_SIN, columns.HOUR_COS, columns.VOLATILITY]), np.array([1, 1, 0.6])
     slopes = np.r_[
-        LINEAR, ALL_LESS_LINEAR, NEAREST_LESS_LINEAR, ADDED + np.array([wide.GAP, wide.TREND, wide.SLOW_TREND])
+        LINEAR, ALL_LESS_LINEAR, NEAREST_LESS_LINEAR, ADDED + np.array([columns.GAP, columns.TREND, columns.SLOW_TREND])
     ]
     centres = place_centres(rows[:4000, place] * stretch, RBF_UNITS, rng)
 
@@ -91,19 +98,19 @@ def fit_rbf(examples: Examples, rng: np.random.Generator) -> Candidate:
 
 def fit_trees(examples: Examples, rng: np.random.Generator) -> Candidate:
     """Boosted trees on the absolute error."""
-    (linear, rows), change = examples
+    (linear, _, rows), change, _ = examples.first(TREE_ROWS)
     trees = HistGradientBoostingRegressor(
         loss="absolute_error",
         learning_rate=0.05,
         max_iter=int(np.clip(len(rows) // 50, 40, TREES)),
         max_leaf_nodes=LEAVES,
-        min_samples_leaf=int(np.clip(min(len(rows), TREE_ROWS) // 400, 20, None)),
+        min_samples_leaf=int(np.clip(len(rows) // 400, 20, None)),
         max_features=0.2,
         early_stopping=False,
         random_state=int(rng.integers(2**31)),
     )
-    trees.fit(_whole(rows[:TREE_ROWS]), (change - _HEAD_START * linear)[:TREE_ROWS, 0])
-    return lambda lifted: _HEAD_START * lifted.linear + run_trees(trees, _whole(lifted.rows))
+    trees.fit(_whole(rows), (change - _HEAD_START * linear)[:, 0])
+    return lambda lifted: _HEAD_START * lifted.linear + run_trees(trees, _whole(lifted.contrasts))
 
 
 def _whole(rows: Floats) -> Floats:

@@ -6,13 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from phasecast_edge.arrays import Floats, Ints
+from phasecast_edge.grid import WEEK
 from phasecast_trainer.ensemble.backbone import Backbone, Lifted
 from phasecast_trainer.ensemble.candidates import CANDIDATES, Candidate, Examples
 from phasecast_trainer.ensemble.wide import WideInputs
 from phasecast_trainer.models.interface import Reads, Window
 from phasecast_trainer.models.task import Task
 
-MAX_ROWS = 360_000
+MAX_ROWS = 300_000
+_RECENT, _OLD_DAYS_WEIGHT = 4 * WEEK, 0.3
 _CHUNK_VALUES = 1_500_000
 
 
@@ -47,21 +49,30 @@ class Ensemble:
 
 def fit_ensemble(task: Task, wide: WideInputs, names: Iterable[str], stop: int) -> tuple[Ensemble, Examples]:
     """Fit the named candidates, with equal weights, on the slots before `stop`."""
-    origins = task.origins(wide.days.count // 3 * task.day, stop, MAX_ROWS // task.horizon)
-    rows = np.concatenate([wide.of(window).rows.astype(np.float32) for window in windows(task, wide.reads, origins)])
-    changes = task.targets(origins, stop=stop) - task.past.load[origins, None]
-    # What limits the fit is the number of days: the rows of one day share its weather.
-    backbone = Backbone.fit(rows, changes, ridge=max(0.4 * task.day / stop, 5 / len(origins), 0.003))
-    parts = (backbone.lift(part) for part in np.array_split(rows, -(-rows.size // _CHUNK_VALUES)))
-    linear, standard = map(np.concatenate, zip(*([x.astype(np.float32) for x in part] for part in parts), strict=True))
-    change = (changes / backbone.error).reshape(-1, 1).astype(np.float32)
-    order = task.rng("rows").permutation(np.flatnonzero(~np.isnan(change)))
-    examples = Examples(Lifted(linear[order], standard[order]), change[order])
+    backbone, examples = _prepare(task, wide, stop)
     members = {}
     for name in names:
         task.progress(f"{'Fitting' if stop == task.split else 'Refitting on all the history'}: {name}")
         members[name] = CANDIDATES[name](examples, task.rng(name))
     return Ensemble(wide, backbone, members, dict.fromkeys(members, 1 / len(members))), examples
+
+
+def _prepare(task: Task, wide: WideInputs, stop: int) -> tuple[Backbone, Examples]:
+    origins = task.origins(wide.days.count // 3 * task.day, stop, MAX_ROWS // task.horizon)
+    rows = np.concatenate([wide.of(window).rows.astype(np.float32) for window in windows(task, wide.reads, origins)])
+    changes = task.targets(origins, stop=stop) - task.past.load[origins, None]
+    recency = _OLD_DAYS_WEIGHT + np.exp((origins - stop) * task.interval / _RECENT)
+    # What limits the fit is the number of days: the rows of one day share its weather.
+    backbone = Backbone.fit(rows, changes, max(0.4 * task.day / stop, 5 / len(origins), 0.003), recency)
+
+    change = (changes / backbone.error).reshape(-1, 1)
+    importance = np.outer(recency, np.sqrt(backbone.error)).reshape(-1, 1)
+    known = np.flatnonzero(~np.isnan(change))
+    order = known[np.argsort(task.rng("rows").exponential(size=len(known)) / importance[known, 0])]
+    chunks = map(backbone.lift, np.array_split(rows, -(-rows.size // _CHUNK_VALUES)))
+    parts = zip(*([part.astype(np.float32) for part in chunk] for chunk in chunks), strict=True)
+    lifted = Lifted(*(np.concatenate(part)[order] for part in parts))
+    return backbone, Examples(lifted, change[order].astype(np.float32), importance[order] / importance.mean())
 
 
 def windows(task: Task, reads: Reads, origins: Ints) -> Iterator[Window]:

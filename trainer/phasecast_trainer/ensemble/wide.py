@@ -13,22 +13,15 @@ import numpy as np
 from phasecast_edge.arrays import Floats, Ints
 from phasecast_edge.bundle.inputs import CalendarInput
 from phasecast_edge.grid import DAY, HOUR
-from phasecast_trainer.ensemble.past_days import ALL, AVERAGES, LIKE, NEAREST, PastDays
+from phasecast_trainer.ensemble.columns import CURVES, SHIFTS
+from phasecast_trainer.ensemble.past_days import ALL, AVERAGES, LIKE, NEWEST, PastDays
 from phasecast_trainer.models.interface import PhaseSpace, Reads, Window
 from phasecast_trainer.tracing.operators import median
 
 RECENT = 12
 """Slots before the origin over which today is compared with past days."""
 _MARGIN, _SMOOTHING = 3, 1.5  # slots
-_CURVES = AVERAGES + 2  # the averages, and the lowest and highest of the past days
 _QUIET = 0.01  # of the load's standard deviation: keeps ratios and logarithms calm where nothing moves
-
-# Columns that candidates pick out. Load features come first, then the context, which is not in the load's unit.
-CONTEXT = 10
-SPREAD, WIDENING, CLOUDINESS, VOLATILITY, NERVES, WEEKEND, HOUR_SIN, HOUR_COS, HOUR_OF_DAY, STEP = range(-CONTEXT, 0)
-CHANGE_OF_ALL, CHANGE_OF_NEAREST = ALL, NEAREST
-_COMMON = 2 * _CURVES + 3
-TREND, SLOW_TREND, GAP = _COMMON + 1, _COMMON + 4, _COMMON + 6 + LIKE
 
 
 class Features(NamedTuple):
@@ -65,12 +58,12 @@ class WideInputs:
         weights = self.days.weights(calendar[:, 1:], _distance(days[:, : RECENT + 1] - today))
         curves = np.concatenate([days @ weights, days.min(axis=2, keepdims=True), days.max(axis=2, keepdims=True)], 2)
         gaps = today - curves[:, : RECENT + 1]
-        residual = (gaps @ (np.isin(np.arange(_CURVES), (ALL, LIKE))[:, None] / 2)).reshape(-1, RECENT + 1)
+        residual = (gaps @ (np.isin(np.arange(CURVES), (ALL, LIKE))[:, None] / 2)).reshape(-1, RECENT + 1)
         common = np.concatenate(
             [
                 residual @ _RESIDUAL_SUMMARY,
                 median(residual @ _LAST_FIVE),
-                (_GAP_SUMMARY @ gaps).reshape(-1, 2 * _CURVES),
+                (_GAP_SUMMARY @ gaps).reshape(-1, 2 * CURVES),
                 own @ self._own_summary,
             ],
             axis=1,
@@ -82,11 +75,12 @@ class WideInputs:
         deviation = np.abs(self._smoothing @ (days - curves[:, :, ALL : ALL + 1])).mean(axis=2, keepdims=True)
         widening = (deviation[:, 1:] + 2 * _QUIET) / (deviation[:, :1] + 2 * _QUIET)
         carried = (np.clip(widening, 0, 2) - 1) * gaps[:, -3:, ALL : ALL + 1].mean(axis=1, keepdims=True)
+        shifted = (self._shifts @ curves[:, :, np.array([NEWEST, ALL])]).reshape(-1, self.horizon, 2 * len(SHIFTS))
         spread = np.abs(changes - typical).mean(axis=2, keepdims=True)
         volatility = np.log(np.abs(residual @ _STEPS) @ _VOLATILITY + _QUIET / 2)
         state = np.concatenate([place, volatility, np.clip(calendar[:, 1:] - 4, 0, 1)], axis=1)
         context = [np.log(spread + _QUIET), np.log(widening), self._each_step(state), *self._clock(calendar[:, :1])]
-        rows = np.concatenate([*ahead, carried, self._each_step(common), *context], axis=2)
+        rows = np.concatenate([*ahead, carried, shifted, self._each_step(common), *context], axis=2)
         return Features(newest, weights, common, rows)
 
     def _clock(self, hour: Floats) -> list[Floats]:
@@ -130,6 +124,12 @@ class WideInputs:
     @cached_property
     def _changes(self) -> Floats:
         return np.pad(self._from_origin, ((0, 0), (RECENT, _MARGIN)))
+
+    @cached_property
+    def _shifts(self) -> Floats:
+        """How much each step's change would differ if today ran a few slots early or late."""
+        moved = np.stack([np.roll(self._changes, shift, axis=1) - self._changes for shift in SHIFTS], axis=1)
+        return moved.reshape(-1, len(self._offsets))
 
     @cached_property
     def _smoothing(self) -> Floats:

@@ -8,10 +8,11 @@ ROUNDS = 4
 _FLOOR = 0.2  # of the mean error: smaller errors weigh no more than this, which keeps the rounds stable
 
 
-def fit_least_absolute(x: Floats, y: Floats, ridge: float) -> Floats:
+def fit_least_absolute(x: Floats, y: Floats, ridge: float, importance: Floats | None = None) -> Floats:
     """Weights `[inputs]` with no bias, by reweighted least squares. Rows whose `y` is NaN are left out.
 
     `ridge` applies to columns scaled to unit size, so it means the same for any unit and any number of rows.
+    `importance` weighs the rows.
     """
     known = ~np.isnan(y)
     x, y = x[known].astype(np.float64), y[known]
@@ -20,11 +21,11 @@ def fit_least_absolute(x: Floats, y: Floats, ridge: float) -> Floats:
     size = np.sqrt(np.square(x).mean(axis=0))
     size[size < 1e-6] = np.inf
     x /= size
-    trust = np.ones(len(y))
+    trust = importance = np.ones(len(y)) if importance is None else importance[known]
     for _ in range(ROUNDS):
         weighted = x * trust[:, None]
         weights = np.linalg.solve(weighted.T @ x + ridge * trust.sum() * np.eye(x.shape[1]), weighted.T @ y)
         errors = np.abs(y - x @ weights)
-        trust = 1 / np.maximum(errors, _FLOOR * errors.mean() + 1e-12)
+        trust = importance / np.maximum(errors, _FLOOR * errors.mean() + 1e-12)
     scaled: Floats = weights / size
     return scaled

@@ -32,7 +32,7 @@ def fit(task: Task) -> Fit:
     trial, examples = fit_ensemble(task, wide, CANDIDATES, task.split)
     alone, truth = _holdout_forecasts(task, trial), task.holdout_targets
     errors: dict[str, Floats] = {name: (truth - forecast)[~np.isnan(truth)] for name, forecast in alone.items()}
-    weights = choose_weights(errors)
+    weights = choose_weights(errors, reserves=("linear", "persistence"))  # the others hold the linear forecast already
     holdout = np.sum([alone[name] * weight for name, weight in weights.items()], axis=0)
     band = ConditionalBand.fit(replace(trial, weights=weights), examples, task.rng("band"))
     widths = np.concatenate([band.widths(window) for window in windows(task, wide.reads, task.holdout)])
