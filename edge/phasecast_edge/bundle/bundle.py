@@ -52,8 +52,10 @@ def _read(path: Path) -> bytes:
     limit = MAX_BYTES[path.name]
     try:
         require(path.is_file(), f"there is no such file; a bundle holds {MODEL_FILE} and {SPEC_FILE}")
-        require(path.stat().st_size <= limit, f"it is larger than the limit of {limit >> 20} MB")
-        return path.read_bytes()
+        size = path.stat().st_size
+        require(size <= limit, f"it is larger than the limit of {limit >> 20} MB")
+        with path.open("rb") as file:
+            return file.read(size)  # no more, should it be growing or its size be false
     except OSError as error:
         raise InputError(error.strerror or str(error)) from None
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import onnxruntime
 
 from phasecast_edge.arrays import Floats
+from phasecast_edge.bundle.guard.vetting import vet_graph
 from phasecast_edge.errors import InputError
 
 
@@ -23,12 +24,16 @@ class ModelError(Exception):
 
 class Runner:
     def __init__(self, graph: bytes) -> None:
+        vet_graph(graph)
         options = onnxruntime.SessionOptions()
         options.intra_op_num_threads = options.inter_op_num_threads = 1  # idle pool threads spin
         options.enable_cpu_mem_arena = False  # an arena for each of fifty models would hold memory for nothing
         options.log_severity_level = 4  # errors arrive as exceptions
+        options.add_session_config_entry("session.load_model_format", "ONNX")  # as it was vetted, with no guessing
         try:
-            self._session = onnxruntime.InferenceSession(graph, options, providers=["CPUExecutionProvider"])
+            self._session = onnxruntime.InferenceSession(
+                graph, options, providers=["CPUExecutionProvider"], read_config_from_model=False
+            )
         except Exception as error:  # onnxruntime's errors share no base class
             raise InputError(f"onnxruntime cannot load it: {error}") from None
 

@@ -17,6 +17,10 @@ from phasecast_edge.records import parse_record
 FORMAT_VERSION = 1
 MAX_HORIZON = 1440
 MAX_PROFILE = 10_080
+MAX_ITEMS = 150_000
+"""Twice what the other limits add up to. Parsed JSON can take 30 times the memory of its text."""
+SMALLEST_LOAD, LARGEST_LOAD = 1e-30, 1e30
+"""Of the load's magnitude, which the graph's float32 must hold."""
 KINDS = ("peak", "valley")
 """The kinds of inflection, in the order of the graph's `inflection` output."""
 
@@ -65,6 +69,10 @@ class Training:
 
     def __post_init__(self) -> None:
         require(self.low <= self.high, "low must not be above high")
+        require(
+            SMALLEST_LOAD <= self.magnitude <= LARGEST_LOAD,
+            f"the load's size must be from {SMALLEST_LOAD:g} to {LARGEST_LOAD:g}: train in another unit, with --scale",
+        )
         require(min(self.flat_run, self.zero_run, self.zero_band) >= 0, "runs and zero_band must not be negative")
         require(max(self.flat_run, self.zero_run) < 2**40, "flat_run and zero_run must be lengths in seconds")
         require(self.span[0] <= self.span[1], "start must not be after end")
@@ -73,7 +81,7 @@ class Training:
     def span(self) -> tuple[float, float]:
         try:
             return datetime.fromisoformat(self.start).timestamp(), datetime.fromisoformat(self.end).timestamp()
-        except ValueError:
+        except (ValueError, OverflowError):
             raise InputError("start and end must be times such as 2026-03-02T10:15:00Z") from None
 
     @cached_property
@@ -127,6 +135,8 @@ class Spec:
         require(len({other.kind for other in self.inputs}) == len(self.inputs), "inputs lists one kind twice")
         steps = {len(self.validation.mae), len(self.validation.persistence_mae)}
         require(steps == {self.horizon}, "validation must have one error for each step of the horizon")
+        loads = (*self.profile, *self.validation.mae, *self.validation.persistence_mae)
+        require(max(map(abs, loads)) <= LARGEST_LOAD, f"profile and validation must be within {LARGEST_LOAD:g} of 0")
         find_zone(self.timezone)
 
     @cached_property
@@ -151,6 +161,8 @@ class Spec:
 
     @classmethod
     def from_json(cls, text: str | bytes) -> "Spec":
+        raw = text.encode() if isinstance(text, str) else text
+        require(sum(map(raw.count, b",[{")) <= MAX_ITEMS, f"it has more than the limit of {MAX_ITEMS:,} values")
         try:
             data = json.loads(text)
         except (ValueError, RecursionError) as error:

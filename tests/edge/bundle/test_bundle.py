@@ -43,6 +43,12 @@ def test_a_bundle_reads_back_as_written(folder):
         (lambda spec: spec["inflection"]["leads"].pop(), "inflection has shape"),
         (lambda spec: spec["check"]["outputs"]["p90"].reverse(), "p90 for the check input"),
         (lambda spec: spec["training"].update(low=float("nan")), "training.low must be a number"),
+        (lambda spec: spec["training"].update(low=0, high=1e-320), "load's size must be"),
+        (lambda spec: spec["profile"].append(1e308), "profile and validation must be within"),
+        (lambda spec: spec.update(horizon=10**9), "horizon must be 1 to"),
+        (lambda spec: spec["inflection"].update(arm=10**9), "arm, notice and leads must be"),
+        (lambda spec: spec.update(inputs=[{"kind": "lmd", "window": 10**9, "parts": 1, "newest": 1}]), "window must"),
+        (lambda spec: spec["structure"].update(padding=[[]] * 200_000), "limit of 150,000 values"),
     ],
 )
 def test_a_wrong_spec_is_refused_with_its_cause(folder, change, message):
@@ -57,6 +63,17 @@ def test_a_cut_or_missing_file_is_named(folder, name):
     with pytest.raises(InputError, match=name):
         load_bundle(folder)
     (folder / name).unlink()
+    with pytest.raises(InputError, match=f"{name}: there is no such file"):
+        load_bundle(folder)
+
+
+@pytest.mark.parametrize("name", ["spec.json", "model.onnx"])
+def test_an_oversize_or_endless_file_is_refused_unread(folder, name):
+    os.truncate(folder / name, 1 << 36)
+    with pytest.raises(InputError, match=f"{name}: it is larger than the limit"):
+        load_bundle(folder)
+    (folder / name).unlink()
+    os.mkfifo(folder / name)
     with pytest.raises(InputError, match=f"{name}: there is no such file"):
         load_bundle(folder)
 
