@@ -36,3 +36,14 @@ bench: .venv-bench/installed
 	@set -e; for file in tests/benchmarks/bench_$(or $(ONLY),*).py; do \
 		OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 .venv-bench/bin/python -m tests.benchmarks.$$(basename $$file .py); \
 	done
+
+# The gateway's package, in dist/: make deb [ARCH=amd64] [GATEWAY_PYTHON=3.13] [REVISION=2]
+.PHONY: deb test-arm
+deb:
+	$(PYTHON) deploy/build_deb.py --arch $(or $(ARCH),arm64) --python $(or $(GATEWAY_PYTHON),3.11) --revision $(or $(REVISION),1)
+
+test-arm: install
+	@for program in apt-get dpkg-deb cpio qemu-system-aarch64; do command -v $$program >/dev/null || { \
+		echo "make test-arm needs Debian 12 or later, and: sudo apt-get install qemu-system-arm cpio" >&2; exit 2; }; done
+	test build/arm/root.cpio -nt tests/deploy/make_guest.sh || tests/deploy/make_guest.sh build/arm
+	$(BIN)/pytest -x -v -rP tests/deploy/on_arm.py

@@ -148,7 +148,7 @@ def test_damaged_bytes_are_refused_or_mean_the_same_to_protobuf(rounds):
     for _ in range(rounds):
         graph, at = bytearray(original := rng.choice(originals)), rng.randrange(len(original))
         graph[at : at + rng.choice([0, 1, 1, 1, 4])] = rng.randbytes(rng.choice([0, 1, 1, 1, 4]))
-        with suppress(InputError, DecodeError):  # protobuf also reads the labels, which the guard skips
+        with suppress(InputError, DecodeError):  # protobuf may refuse more than the guard does
             tensors = vet_graph(bytes(graph)).tensors
             parsed = onnx.ModelProto.FromString(bytes(graph)).graph
             assert len(tensors) == len(parsed.input) + len(parsed.initializer) + sum(len(n.output) for n in parsed.node)
