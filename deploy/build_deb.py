@@ -71,7 +71,8 @@ def _install_libraries(target: Path, machine: str, python: str, scratch: Path) -
     _pip(
         *("install", "--target", target, "--only-binary=:all:", "--no-compile", "--no-warn-conflicts"),
         *("--python-version", python, *(f"--platform={tag}_{machine}" for tag in tags)),
-        *("--constraint", DEPLOY / "constraints.txt", *scratch.glob("*.whl")),
+        f"--constraint={DEPLOY / 'constraints.txt'}",
+        *scratch.glob("*.whl"),
     )
     for path in [path for pattern in UNUSED for path in target.glob(pattern)]:
         if path.is_dir():
@@ -94,11 +95,12 @@ def _write_docs(folder: Path, libraries: Path) -> None:
 
 
 def _credit(library: Distribution) -> str:
-    files = [file for file in library.files or () if _LICENCE_FILE.fullmatch(str(file)) and file.locate().exists()]
-    name = library.metadata.get("License-Expression") or library.metadata.get("License")
+    files = [file for file in library.files or () if _LICENCE_FILE.fullmatch(str(file))]
+    files = [file for file in files if Path(file.locate()).exists()]
+    name = library.metadata.json.get("license_expression") or library.metadata.json.get("license")
     if not (files and name):
         sys.exit(f"{library.name} {library.version} comes without its licence, so it cannot be passed on")
-    lines = [f"{library.name} {library.version}: {name.splitlines()[0]}", *(f"  /{LIBRARIES}/{f}" for f in files)]
+    lines = [f"{library.name} {library.version}: {str(name).splitlines()[0]}", *(f"  /{LIBRARIES}/{f}" for f in files)]
     return "\n".join(lines) + "\n"
 
 
