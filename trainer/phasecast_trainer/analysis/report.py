@@ -112,7 +112,8 @@ def _divergence(found: Findings, result: Nonlinearity) -> Picture:
     plots.legend_below(figure)
     caption = (
         "Surrogates have the same values and spectrum, and no other structure. The series counts as nonlinear if "
-        "its exponent by Rosenstein, the slope on the left, is below all of theirs."
+        "its exponent by Rosenstein, the slope of a line fitted on the left, is below all of theirs. A jump at the "
+        "first step is noise; the exponent then serves only for this comparison."
     )
     return Picture.of(figure, "Against surrogates", caption)
 

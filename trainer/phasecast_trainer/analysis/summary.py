@@ -6,7 +6,7 @@ from typing import Any
 from phasecast_edge.bundle.spec import KINDS
 from phasecast_edge.grid import HOUR, iso, spoken
 from phasecast_trainer.analysis.findings import Findings
-from phasecast_trainer.analysis.nonlinearity import MAX_FILLED, MIN_POINTS, SURROGATES
+from phasecast_trainer.analysis.nonlinearity import LEVEL, MAX_FILLED, MIN_POINTS, SURROGATES
 from phasecast_trainer.embedding.surrogates import SurrogateTest
 from phasecast_trainer.reports.table import MISSING, Table, fixed
 
@@ -18,13 +18,15 @@ def scope(found: Findings) -> str:
 
 
 def tables(found: Findings) -> list[Table]:
+    if found.constant:
+        return []
     return [_space_table(found), *([_exponent_table(found)] if found.nonlinearity else [])]
 
 
 def verdict(found: Findings) -> list[str]:
     if found.constant:
         return ["The load is constant, so it has no phase space and nothing to learn. Check --value-column."]
-    return [_on_nonlinearity(found), _on_space(found), _on_inflections(found)]
+    return [_on_nonlinearity(found), _on_space(found), *_on_holes(found), _on_inflections(found)]
 
 
 def document(found: Findings) -> dict[str, Any]:
@@ -88,17 +90,20 @@ def _on_nonlinearity(found: Findings) -> str:
             f"hole over an hour and at most {MAX_FILLED:.0%} missing."
         )
     tested = spoken(result.points * found.history.interval)
-    if result.nonlinear:
+    twins = f"{SURROGATES} random series with the same values and spectrum"
+    if not result.nonlinear:
         return (
-            f"The {found.name} is nonlinear. Over the {tested} tested, like states stayed together longer than in all "
-            f"{SURROGATES} random series with the same values and spectrum, which chance does 1 time in "
-            f"{SURROGATES + 1}. A daily cycle of varying height is enough for that, so let `phasecast backtest` say "
-            "whether a nonlinear model pays."
+            f"There is no evidence that the {found.name} is nonlinear. Over the {tested} tested, its exponent, the "
+            f"rate at which like states part, is not below those of all {twins}. Noise has a positive exponent too. "
+            "A backtest will say whether anything beats a simple model."
         )
+    agreed = result.wolf.p_value <= LEVEL
     return (
-        f"There is no evidence that the {found.name} is nonlinear. Over the {tested} tested, like states parted no "
-        "more slowly than in some random series with the same values and spectrum. Noise has a positive exponent "
-        "too. `phasecast backtest` will say whether anything beats a simple model."
+        f"The {found.name} {'is' if agreed else 'may be'} nonlinear. Over the {tested} tested, its exponent, the rate "
+        f"at which like states part, is below those of all {twins}, "
+        f"{'by both methods' if agreed else 'by the method of Rosenstein but not that of Wolf'}. Chance does that "
+        f"about 1 time in {SURROGATES + 1}. A daily cycle of varying height can be enough, so let a backtest say "
+        "whether a nonlinear model pays."
     )
 
 
@@ -112,6 +117,12 @@ def _on_space(found: Findings) -> str:
     firmness = "" if found.information.found else " The delay is unclear, so take that as a rough guide."
     state = f"{cao.dimension} readings {apart} apart describe" if cao.dimension > 1 else "one reading describes"
     return f"By Cao's method, {state} its state.{firmness}"
+
+
+def _on_holes(found: Findings) -> list[str]:
+    filled = 1 - len(found.task.measured) / len(found.series)
+    doubt = f"{filled:.0%} of the slots were filled in from the typical profile, so doubt the delays and dimensions."
+    return [doubt] if filled > MAX_FILLED else []
 
 
 def _on_inflections(found: Findings) -> str:

@@ -63,15 +63,20 @@ def _by_step(comparison: Comparison) -> Picture:
 
 def _by_day(comparison: Comparison) -> Picture:
     figure, (axes,) = plots.panels()
-    days, history = list(comparison.truth.days), comparison.truth.history
+    history, points = comparison.truth.history, comparison.truth.days
+    fullest = max(map(len, points.values()))
+    shown = [day for day in points if len(points[day]) >= fullest / 4]
+    days = np.arange(np.datetime64(shown[0]), np.datetime64(shown[-1]) + 1).astype(str).tolist()
     for result in comparison.results:
-        _line(axes, result.model, [scores.mae for scores in result.days.values()], first=0)
+        _line(axes, result.model, [result.days[day].mae if day in shown else np.nan for day in days], first=0)
     ticks = range(0, len(days), -(-len(days) // _DAY_TICKS))
     axes.set_xticks(ticks, [days[tick] for tick in ticks])
     axes.set_ylim(bottom=0)
     plots.value_axis(axes, "MAE", history.unit)
     plots.legend_below(figure)
-    caption = f"Over all steps, by the day in {history.timezone} that was forecast. The first and last may be partial."
+    caption = (
+        f"Over all steps, by the day in {history.timezone} that was forecast. Days with few readings are left out."
+    )
     return Picture.of(figure, "Error by day", caption)
 
 

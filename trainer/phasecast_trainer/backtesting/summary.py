@@ -17,7 +17,7 @@ from phasecast_trainer.history.wording import counted
 from phasecast_trainer.learning.sampling import spread_indices
 from phasecast_trainer.reports.table import Table, amount, fixed, with_unit
 
-_METRICS = ("MAE", "skill", "RMSE", "MAPE %", "APE var", "sMAPE %", "MASE", "GMAE", "pinball", "coverage")
+_METRICS = ("MAE", "skill", "RMSE", "MAPE %", "APE var", "sMAPE %", "MASE", "GMAE", "pinball", "coverage", "points")
 _MOST_STEPS = 12
 _LEAST_SKILL = 0.005
 
@@ -127,7 +127,8 @@ def _alert_figures(alerts: AlertScores) -> dict[str, float]:
 def _cells(scores: Scores) -> list[str]:
     errors = [amount(scores.mae), fixed(scores.skill), amount(scores.rmse)]
     relative = map(fixed, (scores.mape, scores.ape_variance, scores.smape, scores.mase))
-    return [*errors, *relative, amount(scores.gmae), amount(scores.pinball), fixed(scores.coverage, ".0%")]
+    band = [amount(scores.pinball), fixed(scores.coverage, ".0%")]
+    return [*errors, *relative, amount(scores.gmae), *band, str(scores.points)]
 
 
 def _running_table(comparison: Comparison) -> Table:

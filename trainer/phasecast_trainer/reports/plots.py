@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
@@ -30,11 +31,11 @@ def panels(rows: int = 1, columns: int = 1, height: float = 3.4, sharex: bool = 
 
 def legend_below(figure: Figure) -> None:
     """One entry for each label, however many axes use it."""
-    entries = {}
+    entries: dict[str, Artist] = {}
     for axes in figure.axes:
         handles, labels = axes.get_legend_handles_labels()
         entries |= dict(zip(labels, handles, strict=True))
-    figure.legend(entries.values(), entries.keys(), loc="outside lower center", ncols=5, frameon=False)
+    figure.legend(list(entries.values()), list(entries), loc="outside lower center", ncols=5, frameon=False)
 
 
 def dates(times: Any) -> Any:

@@ -1,0 +1,117 @@
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import pytest
+
+from phasecast_edge.errors import InputError
+from phasecast_edge.grid import DAY
+from phasecast_trainer.backtesting import comparison, published, summary
+from phasecast_trainer.backtesting.comparison import compare
+from phasecast_trainer.demo.feeder import simulate_feeder
+from phasecast_trainer.evaluation.alert_scores import Raised
+from phasecast_trainer.models.options import TrainOptions
+
+HISTORY = simulate_feeder(10)
+SPLIT = 8 * 96
+PERSISTENCE, SEASONAL = TrainOptions(model="persistence"), TrainOptions(model="seasonal")
+
+
+def changed(where, value):
+    load = HISTORY.load.copy()
+    load[where] = value
+    return replace(HISTORY, load=load)
+
+
+@cache
+def plain():
+    return compare(HISTORY, [PERSISTENCE, SEASONAL])
+
+
+def result_of(model, compared):
+    return next(result for result in compared.results if result.model == model)
+
+
+def test_persistence_scores_what_the_readings_alone_give():
+    history = changed(slice(800, 830), np.nan)
+    compared = compare(history, [PERSISTENCE])
+    origins = [at for at in range(SPLIT - 1, 960 - 12) if not np.isnan(history.load[at])]
+    errors = np.abs([history.load[at + 1 : at + 13] - history.load[at] for at in origins])
+    (result,) = compared.results
+    assert compared.truth.origins.tolist() == origins
+    assert [scores.mae for scores in result.steps] == pytest.approx(np.nanmean(errors, axis=0), rel=1e-4)
+    assert result.overall.skill == pytest.approx(0, abs=1e-4)
+    assert result.overall.points == sum(day.points for day in result.days.values()) == np.isfinite(errors).sum()
+    assert "1 gap in 30 slots" in " ".join(summary.remarks(compared))
+
+
+def test_the_test_span_reaches_neither_training_nor_earlier_forecasts():
+    before = result_of("seasonal", plain()).run
+    after = compare(changed(slice(900, None), HISTORY.load[900:] * 1.1), [SEASONAL]).results[0].run
+    assert after.bundle.spec.to_json() == before.bundle.spec.to_json()
+    row = 900 - (SPLIT - 1)
+    assert np.array_equal(after.published.curves[:, :row], before.published.curves[:, :row])
+    assert not np.array_equal(after.published.curves[:, row:], before.published.curves[:, row:])
+
+
+def test_a_short_run_up_publishes_what_the_whole_history_does(monkeypatch):
+    run = result_of("seasonal", plain()).run
+    assert published._run_up(run.bundle) < SPLIT / 2
+    monkeypatch.setattr(published, "_run_up", lambda _: SPLIT)
+    whole = published.publish(run.bundle, HISTORY, SPLIT - 1)
+    assert np.array_equal(whole.curves, run.published.curves)
+    assert whole.alerts[-5:] == run.published.alerts[-5:]
+
+
+def test_a_plotted_forecast_stands_at_the_slot_that_it_is_for():
+    forecast = result_of("persistence", plain()).run.published.ahead(3)[0]
+    assert np.isnan(forecast[:3]).all()
+    assert forecast[3:] == pytest.approx(HISTORY.load[SPLIT - 1 : -3], abs=1e-4)
+
+
+def test_days_are_local_and_end_at_midnight():
+    history = replace(HISTORY, start=1_772_323_200, timezone="Asia/Tokyo")  # 2026-03-01, 09:00 in Tokyo
+    truth = replace(plain().truth, history=history, horizon=1)
+    assert len(truth.days["2026-03-09"]) == 15 * 4 + 1
+    assert len(truth.days["2026-03-10"]) == 96
+
+
+def test_alerts_are_judged_against_the_bends_of_the_load():
+    bundle, times = plain().results[0].run.bundle, HISTORY.times.tolist()
+    tent = -np.abs(np.arange(960) - 850) * bundle.spec.inflection.scale
+    truth = replace(plain().truth, history=replace(HISTORY, load=tent))
+    alerts = [Raised("peak", times[at - 3], times[at]) for at in (700, 850, 900)]
+    scores = truth.judge(alerts, bundle)
+    assert (scores.alerts, scores.events, scores.leads) == (2, 1, (2700,))
+
+
+def test_a_reading_that_the_gateway_refuses_is_no_origin_and_is_reported():
+    compared = compare(changed(850, 1e6), [PERSISTENCE])
+    assert 850 not in compared.truth.origins
+    assert "refuse 1 reading" in " ".join(summary.remarks(compared))
+
+
+def test_a_model_that_breaks_does_not_sink_the_others(monkeypatch):
+    def train(history, options, progress, real=comparison.train):
+        if options.model == "seasonal":
+            raise np.linalg.LinAlgError("singular")
+        return real(history, options, progress)
+
+    monkeypatch.setattr(comparison, "train", train)
+    compared = compare(HISTORY, [SEASONAL, PERSISTENCE])
+    assert [result.model for result in compared.results] == ["persistence"]
+    assert compared.failures == {"seasonal": "LinAlgError('singular')"}
+
+
+@pytest.mark.parametrize(
+    ("test", "message"),
+    [(10 * DAY, "leaves nothing"), (3600, "shorter than the horizon"), (9 * DAY, "no model.*too little history")],
+)
+def test_an_impossible_test_span_is_refused(test, message):
+    with pytest.raises(InputError, match=message):
+        compare(HISTORY, [PERSISTENCE], test)
+
+
+def test_a_test_span_with_nothing_to_score_is_refused():
+    with pytest.raises(InputError, match="can be scored"):
+        compare(changed(slice(SPLIT, None), np.nan), [PERSISTENCE])
