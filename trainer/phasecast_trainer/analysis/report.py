@@ -85,8 +85,8 @@ def _dimension(found: Findings) -> Picture:
     right.set(title="Phase portrait", xlabel=f"{found.name.capitalize()} {spoken(delay * found.task.interval)} earlier")
     plots.value_axis(right, found.name.capitalize(), "" if found.sharp else found.history.unit)
     caption = (
-        f"The dimension is the first at which E1 reaches {SATURATED}. For noise, E2 stays in the grey band. In the "
-        "portrait a steady cycle is a narrow loop, and noise is a cloud."
+        f"The dimension is the first at which E1 reaches {SATURATED}. For noise, E2 stays in the grey band, though "
+        "on a short series it strays further. In the portrait a steady cycle is a narrow loop, and noise is a cloud."
     )
     return Picture.of(figure, "Dimension", caption)
 
