@@ -1,10 +1,16 @@
 """`data` alerts: the telemetry is silent, implausible, stuck at one value, or dead near zero."""
 
 import math
+from collections.abc import Iterable
+from functools import partial
 from typing import Any
 
+import numpy as np
+
+from phasecast_edge.arrays import Floats
 from phasecast_edge.bundle.spec import Spec
 from phasecast_edge.core.alerts import Alert, Announcer
+from phasecast_edge.core.buffer import Buffer
 from phasecast_edge.core.events import Now, Reading, Slot
 from phasecast_edge.core.plausibility import ValueGuard
 from phasecast_edge.core.settings import Settings
@@ -26,7 +32,9 @@ class DataWatch:
     def __init__(self, spec: Spec, settings: Settings, alerts: Announcer) -> None:
         self._interval, self._alerts = spec.interval, alerts
         self._guard = ValueGuard(spec)
-        self._flatness = _Flatness(spec, holding=settings.mode == "hold")
+        self._new_flatness = partial(_Flatness, spec, holding=settings.mode == "hold")
+        self._flatness = self._new_flatness()
+        self._faulty: dict[int, int] = {}  # the first and last slot of each stuck or dead run in the buffer
         self._missed = max(_MISSED_SLOTS * spec.interval, MINUTE)
         self._patience = max(settings.max_hold, spec.interval) if settings.mode == "hold" else self._missed
         self._grace = settings.grace
@@ -76,17 +84,45 @@ class DataWatch:
                 self._clear(IMPLAUSIBLE, slot.end)
         if fault is None:
             return []
+        self._faulty[self._flatness.began] = slot.end
         self._raise(fault, slot.end, self._flatness.began, slot.value)
         return [fault]
 
+    def review(self, slots: Iterable[Slot]) -> None:
+        """Find the stuck and dead runs in stored or imported slots, oldest first. They raise no alert."""
+        flatness = self._new_flatness()
+        for slot in slots:
+            if flatness.follow(slot):
+                self._faulty[flatness.began] = slot.end
+
+    def believed(self, buffer: Buffer) -> Floats:
+        """The buffer's values, with holes for the faults that are over. Else a model would learn from them for weeks."""
+        values = buffer.values()
+        if self._faulty:
+            self._faulty = {
+                first: last for first, last in self._faulty.items() if buffer.oldest <= last <= buffer.newest
+            }
+            values = values.copy()
+            for first, last in self._faulty.items():
+                if last < buffer.newest:
+                    start, stop = ((end - buffer.oldest) // self._interval for end in (first, last))
+                    values[max(start, 0) : stop + 1] = np.nan
+        return values
+
     def snapshot(self) -> dict[str, Any]:
-        return {"heard": self._heard, "guard": self._guard.snapshot(), "flat": self._flatness.snapshot()}
+        return {
+            "heard": self._heard,
+            "guard": self._guard.snapshot(),
+            "flat": self._flatness.snapshot(),
+            "faulty": list(self._faulty.items()),
+        }
 
     def restore(self, state: dict[str, Any]) -> None:
         """The announcer's open alerts must be restored first."""
         self._heard = state["heard"]
         self._guard.restore(state["guard"])
         self._flatness.restore(state["flat"])
+        self._faulty = dict(state["faulty"])
         self.faults = {alert.kind: alert for alert in self._alerts.find(TYPE)}
 
     def _origin(self, time: float) -> int:

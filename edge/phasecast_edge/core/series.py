@@ -91,8 +91,11 @@ class SeriesCore:
 
     def warm(self, slots: Iterable[Slot], channel: str = LOAD) -> None:
         """Fill the buffer with stored or imported slots, without forecasting from them."""
+        ordered = sorted(slots)
         if channel in self.channels:
-            self.channels[channel].warm(slots)
+            self.channels[channel].warm(ordered)
+        if channel == LOAD:
+            self._data.review(ordered)
 
     def snapshot(self) -> dict[str, Any]:
         """Everything but the closed slots, ready for JSON."""
@@ -149,8 +152,9 @@ class SeriesCore:
     def _forecast(self, slot: Slot, changes: Changes) -> None:
         origin, buffer = slot.end, self._load.buffer
         weather = {name: channel.buffer.values_until(origin) for name, channel in self._weather.items()}
-        past = Past(buffer.oldest, buffer.interval, buffer.values(), self.bundle.profile, weather)
-        forecast = self._outlook.forecast(slot, past, self._data.observe(slot))
+        doubts = self._data.observe(slot)
+        past = Past(buffer.oldest, buffer.interval, self._data.believed(buffer), self.bundle.profile, weather)
+        forecast = self._outlook.forecast(slot, past, doubts)
         message = forecast.message(self.name, self.bundle.spec)
         self.counters["forecasts"] += 1
         self._latest = {"origin": iso(origin), "quality": message.payload["quality"], "reasons": forecast.reasons}

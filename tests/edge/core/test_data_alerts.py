@@ -164,3 +164,18 @@ def test_real_series_raise_no_false_alarm(shared_data):
                 assert watch.admits(Reading(time, value), Now(time, time), is_newest=True), path.name
                 watch.observe(Slot(time, value, 1, time, time))
         assert alerts.outbox == [], path.name
+
+
+@pytest.mark.parametrize("imported", [False, True])
+def test_a_fault_that_is_over_is_a_hole_to_later_forecasts(imported):
+    load = simulate_feeder(3).load[:150].tolist()
+    stuck, holed = ([*load[:40], *[value] * 30, *load[70:]] for value in (4.125, None))
+    driver = Driver(loaded_bundle("seasonal"))
+    if imported:
+        driver.core.warm(Slot(T0 + slot * STEP, value, 1, 0, 0) for slot, value in enumerate(stuck[:-1], 1))
+    else:
+        driver.play(stuck[:-1])
+    forecast = driver.play(stuck[-1:], first=150).forecasts[-1]
+    expected = Driver(loaded_bundle("seasonal")).play(holed).forecasts[-1]
+    assert forecast["reasons"] == ["missing_readings"]
+    assert [point["value"] for point in forecast["points"]] == [point["value"] for point in expected["points"]]
