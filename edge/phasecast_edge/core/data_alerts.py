@@ -96,7 +96,7 @@ class DataWatch:
                 self._faulty[flatness.began] = slot.end
 
     def believed(self, buffer: Buffer) -> Floats:
-        """The buffer's values, with holes for the faults that are over. Else a model would learn from them for weeks."""
+        """The buffer's values, with holes for the faults that are over, which daily delays would read for weeks."""
         values = buffer.values()
         if self._faulty:
             self._faulty = {
