@@ -11,7 +11,8 @@ def test_a_daily_cycle_is_forecast_far_better_than_by_persistence(model):
     hours = np.arange(10 * 48) / 2
     noise = np.random.default_rng(0).normal(0, 0.02, len(hours))
     load = np.sin(hours * np.pi / 12) + 0.4 * np.sin(hours * np.pi / 6) + noise
-    trained = train(History(1_800_000_000, 1800, load), TrainOptions(model=model, horizon=6))
+    options = TrainOptions(model=model, horizon=6, search="none" if model.startswith("psr") else None)
+    trained = train(History(1_800_000_000, 1800, load), options)
     task = trained.task
     persistence = np.nanmean(np.abs(task.holdout_targets - task.past.load[task.holdout, None]))
     assert np.nanmean(np.abs(task.holdout_targets - trained.holdout)) < 0.25 * persistence

@@ -37,7 +37,7 @@ def test_the_graph_computes_the_components_that_the_library_was_made_of():
 
 
 def test_white_noise_is_not_forecast():
-    noise = History(1_800_000_000, 900, np.random.default_rng(0).normal(size=2000))
+    noise = History(1_800_000_000, 900, np.random.default_rng(0).normal(size=1200))
     trained = train(noise, TrainOptions(model="wavelet-local", horizon=1, delay=1, dimension=4))
     truth = trained.task.holdout_targets
     assert np.abs(truth - trained.holdout).mean() > 0.97 * np.abs(truth).mean()

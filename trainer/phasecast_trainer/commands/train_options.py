@@ -92,7 +92,7 @@ _OPTIONS = (
     _for_some_models("layers", "Units in each hidden layer. An RBF has one.", metavar="N,N,...", callback=_layers),
     _for_some_models(
         "search",
-        "How to choose the layers: budget is the default, and full can take an hour.",
+        "How to choose the layers: budget is the default, and full fits up to 625 networks.",
         type=click.Choice(get_args(Search)),
     ),
     _switch("pretraining", "Start from random weights."),
