@@ -45,7 +45,8 @@ def test_the_wheel_holds_every_template_and_data_file(wheel):
 
 @pytest.mark.parametrize("source", ["wheel", "git"])
 def test_the_base_runs_the_daemon_and_the_extras_run_the_demo(tmp_path, wheel, source):
-    url = wheel.as_uri() if source == "wheel" else f"git+{PROJECT.as_uri()}"
+    repository = PROJECT.as_uri().replace("file://", "git+file://localhost")  # older pips insist on a host
+    url = wheel.as_uri() if source == "wheel" else repository
     programs = tmp_path / "venv/bin"
     install = [sys.executable, "-m", "pip", "--python", programs / "python", "install", "--no-compile"]
     run(sys.executable, "-m", "venv", "--without-pip", programs.parent, cwd=tmp_path)
