@@ -2,14 +2,11 @@
 
 from dataclasses import dataclass
 
-import numpy as np
 from threadpoolctl import threadpool_limits
 
 from phasecast_edge.arrays import Floats
 from phasecast_edge.bundle.spec import MAX_HORIZON, Inflection
 from phasecast_edge.errors import require
-from phasecast_edge.grid import DAY, spoken
-from phasecast_edge.local_time import find_zone
 from phasecast_trainer.history.history import History
 from phasecast_trainer.inflection.events import Events
 from phasecast_trainer.inflection.sharp_rbf import fit_sharp_alerting
@@ -66,13 +63,6 @@ def train(history: History, options: TrainOptions, progress: Progress = lambda _
 
 def _check(history: History, options: TrainOptions) -> None:
     check_model(options.model)
-    find_zone(history.timezone)
     require(1 <= options.horizon <= MAX_HORIZON, f"the horizon must be 1 to {MAX_HORIZON} steps, not {options.horizon}")
     require(options.seed >= 0, f"the seed must be 0 or more, not {options.seed}")
     require(len(options.unit or "") <= 32, "the unit must be at most 32 characters, such as MW")
-    require(
-        10 <= history.interval <= DAY // 4,
-        f"the history has one value every {spoken(history.interval)}; training needs 10 s to 6 h: see --interval",
-    )
-    largest = np.nanmax(np.abs(history.load), initial=0)
-    require(largest == 0 or 1e-15 < largest < 1e15, f"a load of {largest:g} cannot be computed with: see --scale")

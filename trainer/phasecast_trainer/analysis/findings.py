@@ -8,8 +8,6 @@ import numpy as np
 from phasecast_edge.arrays import Floats
 from phasecast_edge.bundle.lmd import local_mean_decomposition
 from phasecast_edge.core.sharp_degree import sharp_degree
-from phasecast_edge.errors import require
-from phasecast_edge.grid import DAY, spoken
 from phasecast_trainer.analysis.nonlinearity import MIN_POINTS, Nonlinearity, compare_with_surrogates, measured_stretch
 from phasecast_trainer.embedding.cao import DimensionChoice, choose_dimension
 from phasecast_trainer.embedding.cc import CcChoice, choose_by_cc
@@ -69,8 +67,8 @@ class Findings:
 def examine(history: History, sharp: bool = False, seed: int = 0, progress: Progress = lambda _: None) -> Findings:
     """Delay and dimension come from the part before training's hold-out, so that they are the ones it finds."""
     progress("Checking for outliers")
-    faults = _check(history)
-    task = Task.prepare(history, TrainOptions(seed=seed), progress)
+    faults = assess(history).describe()
+    task = Task.prepare(history, TrainOptions(seed=seed), progress, "analysis")
     events = Events.find(task)
     if sharp:
         series = sharp_degree(task.filled, events.rule)
@@ -87,22 +85,6 @@ def examine(history: History, sharp: bool = False, seed: int = 0, progress: Prog
     recent = slice(max(stop - min(RECENT_DAYS * task.day, RECENT_SLOTS), int(task.measured[0])), stop)
     wavelet, lmd = a_trous(series, DEFAULT_LEVELS)[:, recent], local_mean_decomposition(series[recent], LMD_PARTS)
     return Findings(task, sharp, series, faults, cc, information, cao, nonlinearity, recent, wavelet, lmd, events)
-
-
-def _check(history: History) -> list[str]:
-    """Refuse a history that cannot be analysed, and describe the faults of one that can."""
-    require(
-        10 <= history.interval <= DAY // 4,
-        f"the history has one value every {spoken(history.interval)}; analysis needs 10 s to 6 h: see --interval",
-    )
-    quality = assess(history)
-    usable, needed = int((~quality.missing & ~quality.suspect).sum()), max(2 * DAY // history.interval, 100)
-    require(
-        usable >= needed,
-        f"too little history: analysis needs at least {spoken(needed * history.interval)} of usable readings "
-        f"({needed}), and this has {usable}. {' '.join(quality.describe())}",
-    )
-    return quality.describe()
 
 
 def _nonlinearity(task: Task, series: Floats, space: PhaseSpace) -> Nonlinearity | None:

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
 
 from phasecast_edge.arrays import Floats, Ints
 from phasecast_edge.bundle.bundle import Bundle
@@ -17,8 +16,7 @@ from phasecast_trainer.backtesting.published import Published
 from phasecast_trainer.evaluation.alert_scores import AlertScores, Event, Raised, score_alerts
 from phasecast_trainer.evaluation.metrics import Scores, naive_error, score_forecasts
 from phasecast_trainer.history.history import History
-
-_LEAST_MEASURED = 0.6
+from phasecast_trainer.inflection.events import decidable
 
 
 @dataclass(frozen=True)
@@ -74,7 +72,7 @@ class Truth:
         history, rule = self.history, bundle.spec.inflection
         load = Past(history.start, history.interval, history.load, bundle.profile).read(np.arange(len(history.load)))
         certain = certain_after(rule)
-        known = uniform_filter1d((~np.isnan(history.load)).astype(float), 2 * certain + 1) > _LEAST_MEASURED
+        known = decidable(history.load, rule)
         known[: self.split + certain + rule.notice] = known[-1 - certain - rule.notice :] = False
         slots, kinds = np.nonzero(inflection_points(load, rule) & known[:, None])
         events = [Event(KINDS[kind], time) for kind, time in zip(kinds, history.times[slots].tolist(), strict=True)]

@@ -6,7 +6,7 @@ import numpy as np
 
 from phasecast_edge.arrays import Floats
 from phasecast_edge.core.data_alerts import RESTING
-from phasecast_trainer.history.stuck import DEAD_BAND, _flat_runs
+from phasecast_trainer.history.stuck import DEAD_BAND, flat_runs
 
 
 class Habits(NamedTuple):
@@ -20,7 +20,7 @@ class Habits(NamedTuple):
 def find_habits(load: Floats, interval: int) -> Habits:
     """From a load whose gaps and stuck stretches are NaN, so that every run left in it is an ordinary one."""
     values = load[~np.isnan(load)]
-    levels, lengths = _flat_runs(values)
+    levels, lengths = flat_runs(values)
     seconds, at_zero = lengths * interval, levels == 0
     band = DEAD_BAND * np.quantile(np.abs(values), 0.95)
     resting = np.repeat(at_zero & (seconds >= RESTING), lengths)

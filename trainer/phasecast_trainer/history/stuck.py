@@ -19,7 +19,7 @@ def find_stuck(load: Floats, interval: int) -> Mask:
     measured = np.flatnonzero(~np.isnan(load))
     if not len(measured):
         return stuck
-    levels, lengths = _flat_runs(load[measured])
+    levels, lengths = flat_runs(load[measured])
     if len(lengths) > 1:
         # Live load may linger near zero as its flow reverses, so a dead meter takes longer to tell, and
         # longer still if the load drifted there and away again.
@@ -32,7 +32,7 @@ def find_stuck(load: Floats, interval: int) -> Mask:
     return stuck
 
 
-def _flat_runs(values: Floats) -> tuple[Floats, Ints]:
+def flat_runs(values: Floats) -> tuple[Floats, Ints]:
     """The level and length of each run of equal values, with everything in the dead band as zero."""
     high = np.quantile(np.abs(values), 0.95) or np.abs(values).max() or 1.0
     relative = np.round(values / high, 9)

@@ -19,9 +19,17 @@ NOTICE = 45 * MINUTE
 _THRESHOLDS = np.arange(0.1, 0.71, 0.025)
 
 
+def decidable(load: Floats, rule: Inflection) -> Mask:
+    """The slots around which enough was measured to tell whether they are inflections."""
+    margin = certain_after(rule)
+    known: Mask = uniform_filter1d((~np.isnan(load)).astype(float), 2 * margin + 1, mode="constant") > 0.6
+    known[-margin:] = False
+    return known
+
+
 @dataclass(frozen=True)
 class Events:
-    """`points` is `[slot, kind]`. `known` marks the slots around which enough was measured to tell."""
+    """`points` is `[slot, kind]`, and `known` marks the decidable slots."""
 
     rule: Inflection
     interval: int
@@ -38,9 +46,7 @@ class Events:
         leads = tuple(sorted({math.ceil(lead / interval) for lead in LEADS}))
         notice = math.ceil(NOTICE / interval)
         rule = Inflection(scale, options.sharp_threshold, options.sharp_smoothing // interval, arm, leads, notice, 0.5)
-        margin = certain_after(rule)
-        known = uniform_filter1d((~np.isnan(load)).astype(float), 2 * margin + 1, mode="constant") > 0.6
-        known[-margin:] = False
+        known = decidable(load, rule)
         return cls(rule, interval, inflection_points(task.filled, rule) & known[:, None], known)
 
     @property

@@ -12,6 +12,7 @@ from phasecast_edge.bundle.inputs import build_inputs
 from phasecast_edge.bundle.past import Past
 from phasecast_edge.errors import require
 from phasecast_edge.grid import DAY, spoken
+from phasecast_edge.local_time import find_zone
 from phasecast_trainer.history.history import History
 from phasecast_trainer.history.quality import assess
 from phasecast_trainer.learning.sampling import spread_indices
@@ -41,11 +42,13 @@ class Task:
     progress: Progress
 
     @classmethod
-    def prepare(cls, history: History, options: TrainOptions, progress: Progress) -> "Task":
+    def prepare(cls, history: History, options: TrainOptions, progress: Progress, purpose: str = "") -> "Task":
+        """`purpose` names the work in the error for too little history, where it is not training."""
+        _check_usable(history)
         load = np.where(assess(history).suspect, np.nan, history.load)
         measured = np.flatnonzero(~np.isnan(load))
         shortest = max(2 * DAY // history.interval, 100, int(1.7 * options.horizon))
-        _require_history(history, len(measured), shortest, f"a horizon of {options.horizon} steps")
+        _require_history(history, len(measured), shortest, purpose or f"a horizon of {options.horizon} steps")
         held_out = min(int(HOLDOUT_SHARE * len(measured)), LONGEST_HOLDOUT // history.interval)
         split = int(measured[-held_out])
         known = load[measured[:-held_out]]
@@ -126,9 +129,20 @@ class Task:
         return np.random.default_rng([self.options.seed, zlib.crc32(purpose.encode())])
 
 
+def _check_usable(history: History) -> None:
+    find_zone(history.timezone)
+    require(
+        10 <= history.interval <= DAY // 4,
+        f"the history has one value every {spoken(history.interval)}; phasecast needs 10 s to 6 h: see --interval",
+    )
+    largest = np.nanmax(np.abs(history.load), initial=0)
+    require(largest == 0 or 1e-15 < largest < 1e15, f"a load of {largest:g} cannot be computed with: see --scale")
+
+
 def _require_history(history: History, usable: int, needed: int, purpose: str) -> None:
     require(
         usable >= needed,
         f"too little history: {purpose} needs at least {spoken(needed * history.interval)} of usable readings "
-        f"({needed} at {spoken(history.interval)}), and this has {spoken(usable * history.interval)} ({usable})",
+        f"({needed} at {spoken(history.interval)}), and this has {spoken(usable * history.interval)} ({usable}) "
+        "outside gaps, spikes and stuck stretches",
     )
