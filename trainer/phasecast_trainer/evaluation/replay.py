@@ -3,10 +3,15 @@
 import math
 from collections.abc import Iterator
 
+import numpy as np
+
 from phasecast_edge.bundle.bundle import Bundle
-from phasecast_edge.core.events import LOAD, Message, Now, Reading
+from phasecast_edge.core.events import LOAD, Message, Now, Reading, Slot
+from phasecast_edge.core.plausibility import ValueGuard
 from phasecast_edge.core.series import SeriesCore
 from phasecast_edge.core.settings import Settings
+from phasecast_edge.errors import require
+from phasecast_edge.grid import iso
 from phasecast_trainer.history.history import History
 
 
@@ -27,3 +32,19 @@ def replay_history(
     for channel, reading in readings(history):
         for message in core.accept(reading, Now(reading.time, reading.time), channel).messages:
             yield reading.time, message
+
+
+def newest_forecast(bundle: Bundle, history: History) -> Message:
+    """The forecast from the last reading, with the earlier ones taken as stored history."""
+    core, guard = SeriesCore("series", bundle, Settings()), ValueGuard(bundle.spec)
+    measured = np.flatnonzero(~np.isnan(history.load))
+    require(len(measured), "the history has no reading to forecast from")
+    last = int(measured[-1])
+    *earlier, (_, newest) = readings(history.part(max(last - core.memory // history.interval, 0), last + 1))
+    for channel in core.channels:
+        own = [reading for name, reading in earlier if name == channel]
+        believed = [reading for reading in own if channel != LOAD or guard.admits(reading, is_newest=False)]
+        core.warm([Slot(int(time), value, 1, time, time) for time, value in believed], channel)
+    messages = core.accept(newest, Now(newest.time, newest.time)).messages
+    require(messages, f"the newest reading, {newest.value:g} at {iso(newest.time)}, is not plausible for this bundle")
+    return messages[0]

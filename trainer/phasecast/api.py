@@ -1,0 +1,99 @@
+"""The four things that a program may do: read a history, train, load a bundle, forecast."""
+
+from collections.abc import Mapping, Sequence
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from phasecast_edge.bundle import bundle as bundles
+from phasecast_edge.bundle.saving import check_destination
+from phasecast_edge.errors import require
+from phasecast_edge.grid import spoken
+from phasecast_trainer import training
+from phasecast_trainer.evaluation.replay import newest_forecast
+from phasecast_trainer.export.bundle import write_bundle
+from phasecast_trainer.history import reader
+from phasecast_trainer.history.history import History
+from phasecast_trainer.history.options import ReadOptions
+from phasecast_trainer.models.options import DEFAULT_HORIZON, DEFAULT_MODEL, TrainOptions
+
+File = str | PathLike[str]
+
+
+class Bundle:
+    """A verified bundle, from `train` or `load_bundle`. `interval` is in seconds and `horizon` in steps."""
+
+    def __init__(self, loaded: bundles.Bundle) -> None:
+        self._loaded = loaded
+        spec = loaded.spec
+        self.model, self.interval, self.horizon, self.unit = spec.label, spec.interval, spec.horizon, spec.unit
+
+    def __repr__(self) -> str:
+        return f"<Bundle {self.model}: {self.horizon} steps of {spoken(self.interval)}>"
+
+
+def read_history(
+    files: File | Sequence[File],
+    *,
+    time_column: str | None = None,
+    value_column: str | None = None,
+    where: Mapping[str, str] | None = None,
+    timezone: str | None = None,
+    date_order: str | None = None,
+    interval: int | None = None,
+    energy: bool = False,
+    scale: float = 1.0,
+    stamps: str = "end",
+    decimal: str | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
+) -> History:
+    """Read one export or several, with the command line's reading options. `interval` is in seconds."""
+    options = ReadOptions(
+        time_column=time_column,
+        value_column=value_column,
+        where=tuple((where or {}).items()),
+        timezone=timezone,
+        date_order=date_order,
+        interval=interval,
+        energy=energy,
+        scale=scale,
+        stamps=stamps,
+        decimal=decimal,
+        sheet=sheet,
+        encoding=encoding,
+    )
+    paths = [files] if isinstance(files, str | PathLike) else files
+    return reader.read_history([Path(path) for path in paths], options)
+
+
+def train(
+    history: History,
+    out: File,
+    *,
+    model: str = DEFAULT_MODEL,
+    horizon: int = DEFAULT_HORIZON,
+    unit: str | None = None,
+    weather: bool = False,
+    seed: int = 0,
+) -> Bundle:
+    """Fit, validate and write a bundle to the folder `out`, as `phasecast train` does."""
+    options = TrainOptions(model=model, horizon=horizon, unit=unit, weather=weather, seed=seed)
+    check_destination(Path(out))
+    write_bundle(training.train(history, options), Path(out))
+    return load_bundle(out)
+
+
+def load_bundle(folder: File) -> Bundle:
+    """Load and verify a bundle, as the gateway does."""
+    return Bundle(bundles.load_bundle(Path(folder)))
+
+
+def forecast(bundle: Bundle, history: History) -> dict[str, Any]:
+    """The forecast message that a gateway holding this history would publish for its newest reading."""
+    require(
+        history.interval == bundle.interval,
+        f"the history's slots are {spoken(history.interval)} and the bundle's {spoken(bundle.interval)}: "
+        f"read it with interval={bundle.interval}",
+    )
+    return newest_forecast(bundle._loaded, history).payload
