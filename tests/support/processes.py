@@ -17,7 +17,7 @@ def write_config(folder, series, broker=None, **keys):
     """A configuration for the gateway sub7. `series` is a list of dicts, and `keys` are further top-level keys."""
 
     def table(pairs):
-        return [f"{key} = {json.dumps(value, default=str)}" for key, value in pairs.items()]
+        return [f"{key} = {json.dumps(value, default=str)}" for key, value in pairs.items() if value is not None]
 
     lines = table({"gateway": "sub7", "state_dir": "state"} | keys)
     lines += ["[broker]", *table(vars(broker or BrokerConfig()))]

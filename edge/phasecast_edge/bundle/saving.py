@@ -57,7 +57,7 @@ def _swap_in(folder: Path, files: dict[str, bytes]) -> bool:
         exchange = getattr(ctypes.CDLL(None), "renameat2", None)
         if exchange is None or exchange(_AT_FDCWD, bytes(twin), _AT_FDCWD, bytes(folder), _RENAME_EXCHANGE):
             return False
-        _sync_folder(folder.parent)
+        sync_folder(folder.parent)
         return True
     finally:
         shutil.rmtree(twin, ignore_errors=True)
@@ -77,10 +77,10 @@ def _write_files(folder: Path, files: dict[str, bytes]) -> None:
     finally:
         for path in partial.values():
             path.unlink(missing_ok=True)
-    _sync_folder(folder)
+    sync_folder(folder)
 
 
-def _sync_folder(folder: Path) -> None:
+def sync_folder(folder: Path) -> None:
     if os.name == "posix":
         descriptor = os.open(folder, os.O_RDONLY)
         try:

@@ -39,10 +39,10 @@ class Channel:
         self.timeline.newest = max(self.timeline.newest, self.buffer.newest)
 
     def snapshot(self) -> dict[str, Any]:
-        return {"newest": self.timeline.newest, **self.slotter.snapshot()}
+        return {**self.timeline.snapshot(), **self.slotter.snapshot()}
 
     def restore(self, state: dict[str, Any], now: Now) -> None:
-        self.timeline.newest = state["newest"]
+        self.timeline.restore(state)
         self.slotter.restore(state, now.monotonic)
 
     def _new_slotter(self) -> Slotter:

@@ -31,6 +31,7 @@ class SeriesCore:
     def __init__(self, name: str, bundle: Bundle, settings: Settings) -> None:
         self.name, self.bundle = name, bundle
         self.counters: Counter[str] = Counter()
+        self.is_holding = settings.mode == "hold"
         spec = bundle.spec
         length = max(spec.span, slots_needed(spec)) + (FILL_REACH + LARGEST_JUMP) // spec.interval + 3
         self.memory = length * spec.interval
@@ -97,16 +98,18 @@ class SeriesCore:
         if channel == LOAD:
             self._data.review(ordered)
 
-    def snapshot(self) -> dict[str, Any]:
-        """Everything but the closed slots, ready for JSON."""
+    def progress(self) -> dict[str, Any]:
+        """The part of the snapshot that can change without a message."""
         return {
             "channels": {name: channel.snapshot() for name, channel in self.channels.items()},
-            "alerts": list(self._alerts.open),
             "data": self._data.snapshot(),
-            "outlook": self._outlook.snapshot(),
             "counters": dict(self.counters),
-            "latest": self._latest,
         }
+
+    def snapshot(self) -> dict[str, Any]:
+        """Everything but the closed slots, ready for JSON."""
+        rest = {"alerts": list(self._alerts.open), "outlook": self._outlook.snapshot(), "latest": self._latest}
+        return self.progress() | rest
 
     def restore(self, state: dict[str, Any], now: Now) -> None:
         for name in self.channels.keys() & state["channels"].keys():

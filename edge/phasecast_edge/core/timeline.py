@@ -1,7 +1,7 @@
 """Which stamps to believe, when neither the source's clock nor the gateway's can be trusted."""
 
 from collections import Counter
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from phasecast_edge.core.events import Now, Reading
 from phasecast_edge.grid import DAY, MINUTE
@@ -44,6 +44,12 @@ class Timeline:
         if self.newest and reading.time - self.newest > self._tolerance and self._is_leap(reading.time, now):
             return self._look_ahead(reading, now)
         return self._follow([reading], now)
+
+    def snapshot(self) -> dict[str, Any]:
+        return {"newest": self.newest, "aside": list(self._aside)}
+
+    def restore(self, state: dict[str, Any]) -> None:
+        self.newest, self._aside = state["newest"], [Reading(*reading) for reading in state["aside"]]
 
     def _follow(self, readings: list[Reading], now: Now, rewind: bool = False) -> Verdict:
         aside, self._aside, self._behind = self._aside, [], []

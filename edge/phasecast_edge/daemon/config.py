@@ -1,30 +1,60 @@
 """The configuration file. Each dataclass is a TOML table, and its fields are the keys."""
 
+import re
 import tomllib
 from collections import Counter
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any, Literal
 
 from phasecast_edge.core.events import LOAD
 from phasecast_edge.core.settings import Settings
 from phasecast_edge.daemon.filters import Router, check_filter, check_topic
 from phasecast_edge.errors import InputError, require
+from phasecast_edge.grid import DAY
 from phasecast_edge.records import parse_record
 from phasecast_edge.telemetry.source import Source
 from phasecast_edge.topics import DEFAULT_PREFIX, Topics, check_name
 
 MAX_BYTES = 4 << 20
+MAX_RETENTION_DAYS = 3660
+CREDENTIALS = "$CREDENTIALS_DIRECTORY/"
+"""The start of a path that names a systemd credential."""
+_FILE_KEYS = ("password_file", "ca_file", "cert_file", "key_file")
 
 
 @dataclass(frozen=True, kw_only=True)
 class BrokerConfig:
     host: str = "127.0.0.1"
     port: int = 1883
+    protocol: Literal["3.1.1", "5"] = "3.1.1"
+    username: str | None = None
+    password_file: str | None = field(default=None, repr=False)
+    tls: bool | None = None
+    ca_file: str | None = None
+    cert_file: str | None = None
+    key_file: str | None = None
 
     def __post_init__(self) -> None:
+        require("@" not in self.host, "host must not hold a user or a password: set username and password_file")
         is_name = self.host.isprintable() and not {"/", " "} & set(self.host) and self.host.count(":") != 1
         require(self.host and is_name, f"host must be a name or an address, with no scheme or port, not {self.host!r}")
         require(0 < self.port < 65536, f"port must be from 1 to 65535, not {self.port}")
+        for key, path in self.files.items():
+            require(path and "\0" not in path, f"{key} must be the path of a file")
+        is_user = self.username is None or (0 < len(self.username) <= 1024 and self.username.isprintable())
+        require(is_user, "username must be 1 to 1024 printable characters")
+        require(self.username or not self.password_file, "password_file needs a username")
+        require(self.cert_file or not self.key_file, "key_file needs a cert_file")
+        require(self.tls is not False or not (self.ca_file or self.cert_file), "ca_file and cert_file need TLS")
+
+    @property
+    def uses_tls(self) -> bool:
+        return bool(self.tls or self.ca_file or self.cert_file)
+
+    @property
+    def files(self) -> dict[str, str]:
+        return {key: path for key in _FILE_KEYS if (path := getattr(self, key)) is not None}
 
     def __str__(self) -> str:
         return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
@@ -59,6 +89,7 @@ class Config:
     gateway: str
     state_dir: str
     prefix: str = DEFAULT_PREFIX
+    retention_days: int = 90
     broker: BrokerConfig = field(default_factory=BrokerConfig)
     series: tuple[SeriesConfig, ...]
 
@@ -66,6 +97,7 @@ class Config:
         check_name(self.gateway, "gateway")
         _check_path(self.state_dir, "state_dir")
         require(not check_topic(self.prefix, "prefix").endswith("/"), "prefix must not end with '/'")
+        require(0 < self.retention_days <= MAX_RETENTION_DAYS, f"retention_days must be from 1 to {MAX_RETENTION_DAYS}")
         require(self.series, "there must be at least one [[series]] table")
         name, uses = Counter(series.name for series in self.series).most_common(1)[0]
         require(uses == 1, f"{uses} series are named {name!r}: give each its own name")
@@ -74,6 +106,14 @@ class Config:
     @property
     def topics(self) -> Topics:
         return Topics(self.gateway, self.prefix)
+
+    @property
+    def state(self) -> Path:
+        return Path(self.state_dir)
+
+    @property
+    def retention(self) -> int:
+        return self.retention_days * DAY
 
     @property
     def client_id(self) -> str:
@@ -97,10 +137,19 @@ def load_config(path: Path) -> Config:
     try:
         config = parse_record(Config, _read_toml(path))
     except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+        raise InputError(f"{path}: {_without_secrets(str(error))}") from None
     folder = path.absolute().parent
     series = tuple(replace(one, bundle=str(folder / one.bundle)) for one in config.series)
-    return replace(config, state_dir=str(folder / config.state_dir), series=series)
+    files: dict[str, Any] = {
+        key: file if file.startswith(CREDENTIALS) else str(folder / file) for key, file in config.broker.files.items()
+    }
+    broker = replace(config.broker, **files)
+    return replace(config, state_dir=str(folder / config.state_dir), broker=broker, series=series)
+
+
+def _without_secrets(message: str) -> str:
+    """A wrong value is quoted, but under `broker` it may be a password, or a URL or a table that holds one."""
+    return re.sub(r"^(broker(\.password_file)? must be .*?), not .*", r"\1", message, flags=re.DOTALL)
 
 
 def _read_toml(path: Path) -> dict[str, object]:

@@ -4,16 +4,19 @@ import math
 import socket
 import threading
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from enum import Enum, auto
 from typing import Any
 
-from paho.mqtt.client import Client, ConnectFlags, MQTTMessage
+from paho.mqtt.client import Client, ConnectFlags, MQTTMessage, MQTTv5, MQTTv311
 from paho.mqtt.enums import CallbackAPIVersion
+from paho.mqtt.packettypes import PacketTypes
+from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
 
 from phasecast_edge.daemon.config import BrokerConfig
 from phasecast_edge.daemon.outbox import WINDOW, Outgoing
+from phasecast_edge.daemon.security import explain_failure, explain_hang_up, explain_refusal, secure
 from phasecast_edge.telemetry.delivery import Delivery
 
 QOS = 1
@@ -21,6 +24,7 @@ KEEPALIVE = 30
 _HANDSHAKE_LIMIT = 15.0
 _CATCH_UP_LIMIT = 10.0
 _BURST = 32
+_NEVER_EXPIRES = 0xFFFFFFFF
 _UNUSED_FILTER = "phasecast-probe"
 
 
@@ -54,20 +58,29 @@ class Connection:
         filters: Sequence[str],
         will: Outgoing | None,
         wake: Callable[[], None],
+        retired: Collection[str] = (),
     ) -> None:
         self.phase = Phase.DIALLING
-        self.trouble = "the connection was closed"
+        self.trouble = explain_hang_up(broker)
+        self.window = WINDOW
+        self.retired = set(retired)
+        """Filters of an earlier configuration, until the broker confirms that they are dropped."""
+        self.rejections: list[str] = []
+        """Why the broker would not take messages, for the caller to empty. Only MQTT 5 tells."""
         self.refused: frozenset[str] = frozenset()
         self.published: list[int] = []
         """Ids of the packets that the broker has acknowledged, for the caller to empty."""
-        self._filters = filters
+        self._broker, self._filters, self._is_lasting = broker, filters, will is not None
+        self._subscribing: dict[int | None, Sequence[str]] = {}
+        self._retiring: dict[int | None, Collection[str]] = {}
+        self._is_accepted = False
         self._inbox: list[Delivery] = []
         self._unacknowledged: list[int] = []
         self._resumed = self._heard = False
         self._probe: int | None = None
         self._deadline = math.inf
         self._client = self._new_client(client_id, will)
-        threading.Thread(target=self._dial, args=(broker, wake), daemon=True).start()
+        threading.Thread(target=self._dial, args=(wake,), daemon=True).start()
 
     @property
     def socket(self) -> Any:
@@ -80,6 +93,18 @@ class Connection:
     @property
     def wants_write(self) -> bool:
         return self._client.want_write()
+
+    @property
+    def has_pending(self) -> bool:
+        """TLS may hold decrypted bytes, of which `select` knows nothing."""
+        return self._broker.uses_tls and (sock := self.socket) is not None and sock.pending() > 0
+
+    def want(self, filters: Sequence[str], retired: Collection[str]) -> None:
+        """Change the subscriptions without a break."""
+        added = sorted({*filters} - {*self._filters} | self.refused & {*filters})
+        self._filters, self.retired, self.refused = filters, set(retired), self.refused & set(filters)
+        if self._is_accepted:
+            self._subscribe(added)
 
     def read(self) -> list[Delivery]:
         """paho takes one packet a call. Taking a burst at once spreads the cost of the caller's turn over it."""
@@ -129,8 +154,14 @@ class Connection:
             self.socket.close()
 
     def _new_client(self, client_id: str, will: Outgoing | None) -> Client:
+        is_5 = self._broker.protocol == "5"
         client = Client(
-            CallbackAPIVersion.VERSION2, client_id, clean_session=not will, reconnect_on_failure=False, manual_ack=True
+            CallbackAPIVersion.VERSION2,
+            client_id,
+            clean_session=None if is_5 else not will,
+            protocol=MQTTv5 if is_5 else MQTTv311,
+            reconnect_on_failure=False,
+            manual_ack=True,
         )
         client.max_inflight_messages = WINDOW
         if will:
@@ -140,15 +171,24 @@ class Connection:
         client.on_subscribe = self._on_subscribe
         client.on_unsubscribe = self._on_unsubscribe
         client.on_message = self._on_message
-        client.on_publish = lambda _client, _userdata, packet_id, *_: self.published.append(packet_id)
+        client.on_publish = self._on_publish
         client.on_disconnect = lambda *_: self._end(self.trouble)
         return client
 
-    def _dial(self, broker: BrokerConfig, wake: Callable[[], None]) -> None:
+    def _session_options(self) -> dict[str, Any]:
+        """MQTT 5 keeps a session only with both of these."""
+        if self._broker.protocol != "5" or not self._is_lasting:
+            return {}
+        properties = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
+        properties.SessionExpiryInterval = _NEVER_EXPIRES
+        return {"clean_start": False, "properties": properties}
+
+    def _dial(self, wake: Callable[[], None]) -> None:
         try:
-            self._client.connect(broker.host, broker.port, KEEPALIVE)
+            secure(self._client, self._broker)
+            self._client.connect(self._broker.host, self._broker.port, KEEPALIVE, **self._session_options())
         except (OSError, ValueError) as error:
-            self._end(getattr(error, "strerror", None) or str(error))
+            self._end(explain_failure(error, self._broker))
         else:
             self._deadline = time.monotonic() + _HANDSHAKE_LIMIT
             self.phase = Phase.GREETING if self._client.socket() else Phase.ENDED
@@ -157,19 +197,37 @@ class Connection:
     def _end(self, trouble: str) -> None:
         self.trouble, self.phase = trouble, Phase.ENDED
 
-    def _on_connect(self, client: Client, _: object, flags: ConnectFlags, reason: ReasonCode, *__: object) -> None:
-        if reason.is_failure:
-            self._end(f"it refused the connection ({reason})")
-        else:  # even in a resumed session, whose subscriptions may be those of an older configuration
-            self._resumed = flags.session_present
-            client.subscribe([(topic_filter, QOS) for topic_filter in self._filters])
+    def _subscribe(self, filters: Sequence[str]) -> None:
+        """The new before dropping the old, so that a topic which both take has no gap."""
+        if filters:
+            self._subscribing[self._client.subscribe([(name, QOS) for name in filters])[1]] = filters
+        if retired := sorted(self.retired):
+            self._retiring[self._client.unsubscribe(retired)[1]] = retired
 
-    def _on_subscribe(self, _client: Client, _: object, _id: int, codes: list[ReasonCode], *__: object) -> None:
-        self.refused = frozenset(name for name, code in zip(self._filters, codes, strict=False) if code.is_failure)
-        self._deadline = time.monotonic() + _CATCH_UP_LIMIT
-        self.phase = Phase.CATCHING_UP if self._resumed else Phase.LIVE
+    def _on_connect(self, _client: Client, _: object, flags: ConnectFlags, reason: ReasonCode, offer: object) -> None:
+        if reason.is_failure:
+            self._end(explain_refusal(str(reason), self._broker))
+        else:  # even in a resumed session, whose subscriptions may be those of an older configuration
+            self._is_accepted, self._resumed = True, flags.session_present
+            self.trouble = "the connection was closed"
+            self.window = min(WINDOW, getattr(offer, "ReceiveMaximum", WINDOW))
+            self._subscribe(self._filters)
+
+    def _on_subscribe(self, _client: Client, _: object, packet_id: int, codes: list[ReasonCode], *__: object) -> None:
+        asked = self._subscribing.pop(packet_id, ())
+        refused = {name for name, code in zip(asked, codes, strict=False) if code.is_failure}
+        self.refused = self.refused.difference(asked) | refused
+        if self.phase is Phase.GREETING:
+            self._deadline = time.monotonic() + _CATCH_UP_LIMIT
+            self.phase = Phase.CATCHING_UP if self._resumed else Phase.LIVE
+
+    def _on_publish(self, _client: Client, _: object, packet_id: int, reason: ReasonCode, *__: object) -> None:
+        self.published.append(packet_id)
+        if reason.is_failure:
+            self.rejections.append(str(reason))
 
     def _on_unsubscribe(self, _client: Client, _: object, packet_id: int, *__: object) -> None:
+        self.retired.difference_update(self._retiring.pop(packet_id, ()))
         if packet_id == self._probe:
             self._probe = None
             if self.phase is Phase.CATCHING_UP and not self._heard:

@@ -1,17 +1,14 @@
 """All the series of one gateway: deliveries and the time go in, each series' changes come out. No socket or clock."""
 
 from collections import Counter
-from functools import cache
-from pathlib import Path
 from typing import Any
 
-from phasecast_edge.bundle.bundle import load_bundle
+from phasecast_edge.bundle.spec import Spec
 from phasecast_edge.core.events import LOAD, Changes, Now
 from phasecast_edge.core.series import SeriesCore
-from phasecast_edge.daemon.config import Config
-from phasecast_edge.daemon.intake import Intake, Item
+from phasecast_edge.daemon.config import Config, SeriesConfig
+from phasecast_edge.daemon.intake import Feed, Intake, Item
 from phasecast_edge.daemon.throttle import Throttle, log
-from phasecast_edge.errors import InputError
 from phasecast_edge.telemetry.delivery import Delivery, Junk
 
 BLIP = 10.0
@@ -25,18 +22,28 @@ _REFUSALS = {
 
 
 class Gateway:
-    """Changes pile up until `collect`, so that one turn of the loop can deal with many messages' worth together."""
+    """Changes pile up until `collect`, so that one turn of the loop can deal with many messages' worth together.
 
-    def __init__(self, config: Config) -> None:
-        self.cores = _load_cores(config)
+    Empty changes ask for the core to be saved all the same: it took a reading that must not wait for the next save.
+    """
+
+    def __init__(self) -> None:
+        self.cores: dict[str, SeriesCore] = {}
         self.counters: Counter[str] = Counter()
-        self.intake = Intake(config.series)
-        self._config = config
+        self.intake = Intake(())
+        self._series: tuple[SeriesConfig, ...] = ()
         self._changes: list[tuple[SeriesCore, Changes]] = []
+        self._stamps: dict[Feed, tuple[float, float]] = {}
         self._throttle = Throttle()
         self._logged: dict[tuple[str, str], int] = {}
-        self._is_linked = False
+        self._is_linked = True  # so that a broker which is absent at the start ends the values held before it
         self._lost: Now | None = None
+
+    def adopt(self, config: Config, cores: dict[str, SeriesCore]) -> None:
+        """A series with no core stays subscribed, and its readings are counted as `not_running`."""
+        for name in cores.keys() - self.cores.keys():  # what was counted before a restart is no news
+            self._logged |= {(name, reason): cores[name].counters[reason] for reason in _REFUSALS}
+        self.cores, self._series, self.intake = cores, config.series, Intake(config.series, self.intake)
 
     def deliver(self, delivery: Delivery, now: Now) -> bool:
         """Give a message to each series that reads its topic, and tell whether there was one."""
@@ -46,12 +53,17 @@ class Gateway:
             self._survive(self.counters, "decoding", now)
             return True
         for item in items:
-            (name, channel), content, _ = item
-            core = self.cores[name]
+            feed, content, _ = item
+            name, channel = feed
+            if (core := self.cores.get(name)) is None:
+                self.counters["not_running"] += 1
+                continue
             try:
                 if isinstance(content, Junk):
                     self._reject(item, content, delivery, now)
-                elif changes := core.accept(content, now, channel):
+                    continue
+                changes = core.accept(content, now, channel)
+                if self._is_sparse(feed, content.time, core.bundle.spec.interval) or changes:
                     self._changes.append((core, changes))
             except Exception:
                 self._survive(core.counters, name, now)
@@ -96,23 +108,16 @@ class Gateway:
     def status(self, refused: frozenset[str]) -> dict[str, Any]:
         """Each series' part of the status message, given the topic filters that the broker refused."""
         series = {name: core.status() for name, core in self.cores.items()}
-        for one in self._config.series:
-            if one.filter in refused:
+        for one in self._series:
+            if one.filter in refused and one.name in series:
                 series[one.name] |= {"health": "failed", "reasons": ["subscription_refused"]}
         return series
 
-    def warnings(self) -> list[str]:
-        """What is allowed, but probably not meant."""
-        warnings = []
-        for one in self._config.series:
-            read, given = self.cores[one.name].channels.keys(), one.sources.keys()
-            for channel in sorted(read - given):
-                warnings.append(f"{one.name}: the model reads {channel}, which has no source: add [series.{channel}]")
-            for channel in sorted(given - read):
-                warnings.append(f"{one.name}: the model does not read {channel}: train it with --weather")
-            if one.format == "sparkplug" and one.mode != "hold":
-                warnings.append(f'{one.name}: Sparkplug reports on change, so it usually needs mode = "hold"')
-        return warnings
+    def _is_sparse(self, feed: Feed, time: float, interval: int) -> bool:
+        """Whether a reading may be its slot's only one: then the last but one lies a whole interval away."""
+        before, last = self._stamps.get(feed, (0.0, 0.0))
+        self._stamps[feed] = last, time
+        return abs(time - before) >= interval
 
     def _reject(self, item: Item, junk: Junk, delivery: Delivery, now: Now) -> None:
         name, channel = item.feed
@@ -138,12 +143,18 @@ class Gateway:
             log.exception("%s: internal error; please report it", where)
 
 
-def _load_cores(config: Config) -> dict[str, SeriesCore]:
-    load = cache(load_bundle)  # series that name one folder share one model in memory
-    cores = {}
-    for series in config.series:
-        try:
-            cores[series.name] = SeriesCore(series.name, load(Path(series.bundle)), series)
-        except InputError as error:
-            raise InputError(f"series {series.name!r}: {error}") from None
-    return cores
+def config_warnings(config: Config, specs: dict[str, Spec]) -> list[str]:
+    """What is allowed, but probably not meant."""
+    warnings = []
+    for one in config.series:
+        if spec := specs.get(one.name):
+            read, given = {LOAD, *(name for other in spec.inputs for name in other.channels)}, one.sources.keys()
+            for channel in sorted(read - given):
+                warnings.append(f"{one.name}: the model reads {channel}, which has no source: add [series.{channel}]")
+            for channel in sorted(given - read):
+                warnings.append(f"{one.name}: the model does not read {channel}: train it with --weather")
+        if one.format == "sparkplug" and one.mode != "hold":
+            warnings.append(f'{one.name}: Sparkplug reports on change, so it usually needs mode = "hold"')
+    if config.broker.password_file and not config.broker.uses_tls:
+        warnings.append("the password is sent without TLS: set broker.ca_file, unless the broker is on this machine")
+    return warnings

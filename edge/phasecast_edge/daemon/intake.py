@@ -1,6 +1,7 @@
 """Which series a message is for, and what it holds for each. The daemon and `check` read through this."""
 
 from collections.abc import Iterable
+from dataclasses import fields
 from typing import NamedTuple
 
 from phasecast_edge.core.events import LOAD, Reading
@@ -32,12 +33,18 @@ class Item(NamedTuple):
 
 
 class Intake:
-    def __init__(self, series: Iterable[SeriesConfig]) -> None:
+    def __init__(self, series: Iterable[SeriesConfig], old: "Intake | None" = None) -> None:
+        """Decoders whose sources are as in `old` carry on, with what they know of Sparkplug births."""
         groups: dict[tuple[str, str], dict[Feed, Source]] = {}
         for one in series:
             for channel, source in one.sources.items():
                 groups.setdefault((source.filter, source.format), {})[Feed(one.name, channel)] = source
-        routes = [(key[0], Route(make_decoder([*group.values()]), tuple(group))) for key, group in groups.items()]
+        self._decoders: dict[str, Decoder] = {}
+        routes = []
+        for (topic_filter, _), group in groups.items():
+            key = repr([[getattr(source, field.name) for field in fields(Source)] for source in group.values()])
+            self._decoders[key] = (old._decoders.get(key) if old else None) or make_decoder([*group.values()])
+            routes.append((topic_filter, Route(self._decoders[key], tuple(group))))
         self.router = Router(routes)
         self.routes = [route for _, route in routes]
 

@@ -21,11 +21,16 @@ _MAX_DISOWNED = 1000
 class Link:
     """Dials, redials and subscribes; takes messages in with `receive`, and sends `outbox` with `flush`."""
 
-    def __init__(self, config: Config, filters: tuple[str, ...], will: Outgoing) -> None:
-        self.outbox = Outbox()
+    def __init__(self, config: Config, outbox: Outbox, will: Outgoing, subscriptions: frozenset[str]) -> None:
+        """`subscriptions` are those that the broker's session may hold from an earlier run."""
+        self.outbox = outbox
         self.counters: Counter[str] = Counter()
         self.is_live = False
-        self._config, self._filters, self._will = config, filters, will
+        self.trouble = "connecting"
+        self._config, self._will = config, will
+        self._filters: tuple[str, ...] = ()
+        self._retired = subscriptions
+        self._had_outage = False
         self._connection: Connection | None = None
         self._retry, self._dial_at, self._dialled = FIRST_RETRY, 0.0, 0.0
         self._disowned: set[str] = set()
@@ -41,6 +46,19 @@ class Link:
     @property
     def is_subscribed(self) -> bool:
         return self._connection is not None and self._connection.is_subscribed
+
+    @property
+    def subscriptions(self) -> frozenset[str]:
+        """The topic filters that the broker's session may hold, wanted or not."""
+        return frozenset((*self._filters, *(self._connection.retired if self._connection else self._retired)))
+
+    def want(self, filters: tuple[str, ...]) -> None:
+        self._filters, self._retired = filters, self.subscriptions.difference(filters)
+        if self._connection:
+            self._connection.want(filters, self._retired)
+
+    def faults(self) -> dict[str, str]:
+        return {} if self.is_live else {"broker_unreachable": f"the broker at {self._config.broker}: {self.trouble}"}
 
     def wake(self) -> None:
         """End the wait in `receive`. Safe in a signal handler and from another thread."""
@@ -61,7 +79,7 @@ class Link:
         """Publish, then acknowledge what was received. A backlog holds the acknowledgements, and so the input, back."""
         connection = self._connection
         if connection and connection.is_subscribed:
-            self.outbox.send(connection.publish)
+            self.outbox.send(connection.publish, connection.window)
             if not self.outbox.waiting:
                 connection.acknowledge()
 
@@ -80,24 +98,37 @@ class Link:
             self._disowned.add(topic)
             self._connection.unsubscribe(topic)
 
+    def move(self, config: Config, will: Outgoing) -> None:
+        """Leave for another broker, or come back under another name."""
+        self._leave()
+        self.outbox.restart(without=self._will.topic)
+        self._config, self._will, self._connection, self.is_live = config, will, None, False
+        self._retry, self._dial_at, self.trouble = FIRST_RETRY, 0.0, "connecting"
+
     def close(self) -> None:
+        self._leave()
+        if unsent := sum(message.topic != self._will.topic for message in self.outbox):
+            log.warning("stopping with %d messages that the broker has yet to get", unsent)
+        self._bell.close()
+        self._bell_push.close()
+
+    def _leave(self) -> None:
         """Send what is left, for a few seconds at most. What comes in meanwhile is left with the broker."""
         if connection := self._connection:
             deadline = time.monotonic() + _GOODBYE_LIMIT
+            if connection.is_subscribed:
+                connection.acknowledge()
             while self.outbox and connection.is_subscribed and time.monotonic() < deadline:
-                self.outbox.send(connection.publish)
+                self.outbox.send(connection.publish, connection.window)
                 self._exchange(deadline - time.monotonic())
             connection.close(goodbye=not self.outbox)
-        if unsent := sum(message.topic != self._will.topic for message in self.outbox.waiting):
-            log.warning("stopping with %d messages that the broker never got", unsent)
-        self._bell.close()
-        self._bell_push.close()
 
     def _exchange(self, timeout: float) -> list[Delivery]:
         connection = self._connection
         sockets = [sock] if connection and (sock := connection.socket) else []
         writing = sockets if sockets and connection and connection.wants_write else []
-        readable, writable, _ = select.select([self._bell, *sockets], writing, [], max(timeout, 0))
+        is_pending = connection is not None and connection.has_pending
+        readable, writable, _ = select.select([self._bell, *sockets], writing, [], 0 if is_pending else max(timeout, 0))
         if self._bell in readable:
             readable.remove(self._bell)
             self._bell.recv(4096)
@@ -105,9 +136,13 @@ class Link:
             return []
         if writable:
             connection.write()
-        deliveries = connection.read() if readable else []
+        deliveries = connection.read() if readable or is_pending else []
         while connection.published:
             self.outbox.acknowledge(connection.published.pop())
+        while connection.rejections:
+            self.counters["publish_refused"] += 1
+            if self._throttle.allows(reason := connection.rejections.pop(), time.monotonic()):
+                log.error("the broker refused a message (%s): see its access rules", reason)
         return deliveries
 
     def _maintain(self, monotonic: float) -> None:
@@ -125,12 +160,15 @@ class Link:
                 log.error("the broker refused the subscription to %r: see its access rules", topic_filter)
 
     def _dial(self, monotonic: float) -> None:
-        self.outbox.restart(without=self._will.topic)
-        self._connection = Connection(self._config.broker, self._config.client_id, self._filters, self._will, self.wake)
+        if self._had_outage:  # a restart is none: every forecast that was committed before it goes out
+            self.outbox.restart(without=self._will.topic)
+        broker, client_id = self._config.broker, self._config.client_id
+        self._connection = Connection(broker, client_id, self._filters, self._will, self.wake, self._retired)
         self._dialled = monotonic
 
     def _hang_up(self, connection: Connection, monotonic: float) -> None:
         connection.close()
+        self.trouble, self._retired, self._had_outage = connection.trouble, frozenset(connection.retired), True
         is_steady = monotonic - self._dialled > _STEADY
         if self.is_live:
             hint = "" if is_steady else f"; is another client using the id {self._config.client_id!r}?"

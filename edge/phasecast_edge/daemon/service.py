@@ -1,42 +1,71 @@
-"""The daemon's loop. One thread reads the socket, drives the cores and publishes, so nothing needs a lock."""
+"""The daemon's loop. One thread reads the socket, drives the cores, stores and publishes, so nothing needs a lock."""
 
-import json
-import math
 import time
-from typing import Any, Literal
+from pathlib import Path
+from typing import Any
 
-from phasecast_edge.core.events import SCHEMA, Now
-from phasecast_edge.daemon.config import Config
-from phasecast_edge.daemon.gateway import Gateway
+from phasecast_edge.bundle.bundle import Bundle
+from phasecast_edge.core.events import Now
+from phasecast_edge.daemon.bundles import BundleLoader
+from phasecast_edge.daemon.clock import ClockWatch
+from phasecast_edge.daemon.config import Config, load_config
+from phasecast_edge.daemon.gateway import Gateway, config_warnings
+from phasecast_edge.daemon.keeper import Keeper
 from phasecast_edge.daemon.link import Link
-from phasecast_edge.daemon.outbox import Outgoing
+from phasecast_edge.daemon.notify import Notifier
+from phasecast_edge.daemon.outbox import Outbox
+from phasecast_edge.daemon.reporter import Reporter, last_will
+from phasecast_edge.daemon.roster import Roster
+from phasecast_edge.daemon.security import check_secrets
 from phasecast_edge.daemon.throttle import log
-from phasecast_edge.grid import iso
+from phasecast_edge.daemon.vault import Vault
+from phasecast_edge.errors import InputError, require
+from phasecast_edge.storage.database import refuse_newer
+from phasecast_edge.storage.shelf import Shelf
 
 TICK = 1.0
-STATUS_SOONEST, STATUS_LATEST = 1.0, 30.0
-"""Seconds from one status message to the next: after a forecast or an alert, and when there was none."""
+
+
+def _now() -> Now:
+    return Now(time.time(), time.monotonic())
 
 
 class Service:
-    def __init__(self, config: Config) -> None:
-        self._config, self._topics = config, config.topics
-        self._gateway = Gateway(config)
-        self._link = Link(config, self._gateway.intake.router.filters, will=self._status("offline"))
-        self._stopping = False
+    def __init__(self, path: Path) -> None:
+        self._path, self._config = path, load_config(path)
+        self._notifier = Notifier()
+        self._loader, self._shelf = BundleLoader(self._notifier.feed), Shelf(self._config.state)
+        self._installed = self._shelf.stamp()
+        check_secrets(self._config.broker)
+        refuse_newer(self._config.state)
+        bundles = self._loader.load(self._config)
+        if all(isinstance(bundle, InputError) for bundle in bundles.values()):
+            raise InputError("series {!r}: {}".format(*next(iter(bundles.items()))))
+        self._vault, self._outbox = Vault(self._config.state), Outbox()
+        self._keeper = Keeper(self._vault, self._outbox, self._config.retention)
+        self._roster, self._gateway = Roster(self._keeper), Gateway()
+        self._link = Link(self._config, self._outbox, last_will(self._config), self._keeper.subscriptions)
+        self._clock, self._reporter = ClockWatch(_now()), Reporter(self._notifier, self._details)
+        self._faults: dict[str, str] = {}
+        self._stopping = self._must_reload = False
         self._tick_at = 0.0
-        self._reported = -math.inf
-        self._has_news = False
+        self._adopt(self._config, bundles)
 
     def run(self) -> None:
         """Serve until `stop`."""
         log.info("forecasting %d series as gateway %s", len(self._gateway.cores), self._config.gateway)
-        for warning in self._gateway.warnings():
-            log.warning("%s", warning)
+        self._reporter.report(self._config, self._link, time.monotonic())
+        self._notifier.ready()
         while not self._stopping:
-            self._turn()
-        self._link.outbox.put(self._status("offline", **self._details()))
+            if self._must_reload:
+                self._reload()
+            self.turn()
+        self._notifier.stopping()
+        self._keeper.save(_now(), is_last=True)  # before the goodbye, which a dead link draws out
+        self._reporter.sign_off(self._config, self._link)
         self._link.close()
+        self._keeper.commit(_now(), is_last=True)
+        self._vault.close()
         log.info("stopped")
 
     def stop(self) -> None:
@@ -44,47 +73,99 @@ class Service:
         self._stopping = True
         self._link.wake()
 
-    def _turn(self) -> None:
-        """Take in, work out, publish, and only then acknowledge: a reading is the broker's until its results exist."""
+    def reload(self) -> None:
+        """Safe in a signal handler."""
+        self._must_reload = True
+        self._link.wake()
+
+    def turn(self) -> None:
+        """Take in, work out, commit, publish, and only then acknowledge: until then a reading is the broker's."""
         deliveries = self._link.receive(self._tick_at - time.monotonic())
-        now = Now(time.time(), time.monotonic())
+        now = _now()
         self._gateway.note_link(bool(deliveries) or self._link.is_subscribed, now)
         for delivery in deliveries:
             if not self._gateway.deliver(delivery, now):
                 self._link.disown(delivery.topic)
+        self._commit(now)
+        self._link.flush()
         if now.monotonic >= self._tick_at:
             self._tick(now)
-        self._post_changes()
-        self._link.flush()
-        self._report(now)
+        self._reporter.consider(self._config, self._link, now.monotonic)
+
+    def _commit(self, now: Now) -> None:
+        if changed := self._gateway.collect():
+            for core, changes in changed:
+                self._keeper.post(core, changes, self._topics)
+                self._reporter.has_news |= bool(changes.messages)
+            self._keeper.commit(now)
 
     def _tick(self, now: Now) -> None:
-        self._tick_at = now.monotonic + TICK
+        self._tick_at = now.monotonic + min(TICK, self._notifier.feed_every)
+        self._notifier.feed()
         self._gateway.tick(now)
+        self._commit(now)
+        self._link.flush()
         self._link.tick(now.monotonic)
+        self._keeper.note_subscriptions(self._link.subscriptions)
+        self._keeper.tick(now)
+        self._clock.tick(now)
         if self._link.is_live:
             for topic, payload in self._gateway.requests(now):
                 self._link.command(topic, payload)
+        if self._shelf.stamp() != self._installed:
+            self._refresh(self._config)
+        self._reporter.watch((self._vault.trouble, self._vault.openings, self._link.trouble, self._clock.step))
 
-    def _post_changes(self) -> None:
-        for core, changes in self._gateway.collect():
-            for message in changes.messages:
-                topic = self._topics.of(core.name, message.kind)
-                self._link.outbox.put(Outgoing(topic, message.encode(), retain=message.kind == "forecast"))
-                self._has_news = True
+    def _reload(self) -> None:
+        """Readings wait in the socket meanwhile."""
+        self._must_reload = False
+        self._notifier.reloading()
+        try:
+            config = load_config(self._path)
+            require(config.state == self._config.state, "state_dir changes only with a restart")
+            check_secrets(config.broker)
+        except InputError as error:
+            self._refuse_reload(error)
+        else:
+            self._faults.pop("reload_failed", None)
+            if self._refresh(config):
+                log.info("reloaded %s", self._path)
+        self._reporter.report(self._config, self._link, time.monotonic())
+        self._notifier.ready()
 
-    def _report(self, now: Now) -> None:
-        if not self._link.is_live:
-            self._reported = -math.inf
-        elif now.monotonic - self._reported >= (STATUS_SOONEST if self._has_news else STATUS_LATEST):
-            self._reported, self._has_news = now.monotonic, False
-            self._link.outbox.put(self._status("online", **self._details()))
-            self._link.flush()
+    def _refresh(self, config: Config) -> bool:
+        self._installed, self._reporter.has_news = self._shelf.stamp(), True
+        try:
+            bundles = self._loader.load(config)
+        except InputError as error:
+            self._refuse_reload(error)
+            return False
+        self._keeper.save(_now())
+        self._adopt(config, bundles)
+        return True
+
+    def _refuse_reload(self, error: InputError) -> None:
+        self._faults["reload_failed"] = str(error)
+        log.error("the reload failed, so nothing has changed: %s", error)
+
+    def _adopt(self, config: Config, bundles: dict[str, Bundle | InputError]) -> None:
+        if (config.broker, config.topics) != (self._config.broker, self._config.topics):
+            self._reporter.sign_off(self._config, self._link)
+            self._link.move(config, last_will(config))
+        now = _now()
+        self._config, self._topics, self._keeper.retention = config, config.topics, config.retention
+        self._roster.arrange(config, bundles, now)
+        self._gateway.adopt(config, self._roster.cores)
+        self._link.want(self._gateway.intake.router.filters)
+        self._keeper.note_subscriptions(self._link.subscriptions)
+        self._keeper.commit(now)
+        for warning in config_warnings(config, {name: core.bundle.spec for name, core in self._roster.cores.items()}):
+            log.warning("%s", warning)
 
     def _details(self) -> dict[str, Any]:
-        counters = self._gateway.counters + self._link.counters + self._link.outbox.counters
-        return {"time": iso(time.time()), "counters": counters, "series": self._gateway.status(self._link.refused)}
-
-    def _status(self, state: Literal["online", "offline"], **details: Any) -> Outgoing:
-        payload = {"schema": SCHEMA, "gateway": self._config.gateway, "state": state, **details}
-        return Outgoing(self._topics.status, json.dumps(payload, separators=(",", ":")).encode(), retain=True)
+        parts = (self._gateway, self._link, self._outbox, self._vault, self._clock)
+        return {
+            "faults": self._link.faults() | self._vault.faults() | self._clock.faults() | self._faults,
+            "counters": {name: count for part in parts for name, count in part.counters.items() if count},
+            "series": self._roster.annotate(self._gateway.status(self._link.refused)),
+        }

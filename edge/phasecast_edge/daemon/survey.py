@@ -129,11 +129,11 @@ def listen(config: Config, survey: Survey, seconds: float) -> None:
         while deadline is None or time.monotonic() < deadline:
             if connection.phase is Phase.ENDED:
                 raise InputError(f"cannot use the broker at {config.broker}: {connection.trouble}")
-            sockets = [connection.socket]
-            readable, writable, _ = select.select(sockets, sockets if connection.wants_write else [], [], 0.1)
+            sockets, wait = [connection.socket], 0 if connection.has_pending else 0.1
+            readable, writable, _ = select.select(sockets, sockets if connection.wants_write else [], [], wait)
             if writable:
                 connection.write()
-            for delivery in connection.read() if readable else ():
+            for delivery in connection.read() if readable or not wait else ():
                 survey.take(delivery)
             connection.acknowledge()
             connection.tick(time.monotonic())

@@ -1,27 +1,33 @@
 import pytest
 
 from phasecast_edge.core.events import Now
+from phasecast_edge.core.series import SeriesCore
 from phasecast_edge.daemon.config import load_config
 from phasecast_edge.daemon.gateway import Gateway
 from phasecast_edge.daemon.throttle import QUIET
 from phasecast_edge.telemetry.delivery import Delivery
 from phasecast_trainer.demo.feeder import START
-from tests.support.bundles import make_bundle
+from tests.support.bundles import loaded_bundle
 from tests.support.processes import stamped, write_config
+
+
+def make_gateway(folder, series):
+    gateway, config = Gateway(), load_config(write_config(folder, [one | {"bundle": "unused"} for one in series]))
+    gateway.adopt(config, {one.name: SeriesCore(one.name, loaded_bundle(), one) for one in config.series})
+    return gateway
 
 
 @pytest.fixture
 def gateway(tmp_path):
-    bundle = make_bundle(tmp_path / "bundle")
     topics = {"one": "scada/f1/p", "any": "scada/+/p", "other": "meters/#"}
-    series = [{"name": name, "bundle": bundle, "topic": topic} for name, topic in topics.items()]
-    return Gateway(load_config(write_config(tmp_path, series)))
+    series = [{"name": name, "topic": topic} for name, topic in topics.items()]
+    return make_gateway(tmp_path, series)
 
 
 def deliver(gateway, topic, payload, after=0):
     """The names of the series that changed."""
     gateway.deliver(Delivery(topic, payload.encode(), START + after), Now(START + after, after))
-    return sorted(core.name for core, _ in gateway.collect())
+    return sorted(core.name for core, changes in gateway.collect() if changes)
 
 
 def test_a_message_reaches_each_series_whose_filter_takes_it(gateway):
@@ -62,8 +68,8 @@ def test_a_refused_subscription_shows_in_the_status(gateway):
 @pytest.fixture
 def holding(tmp_path):
     """A gateway that holds a value from the second 100 on."""
-    series = {"name": "f1", "bundle": make_bundle(tmp_path / "bundle"), "topic": "t", "mode": "hold"}
-    gateway = Gateway(load_config(write_config(tmp_path, [series | {"quality": "q", "good": [True]}])))
+    series = {"name": "f1", "topic": "t", "mode": "hold"}
+    gateway = make_gateway(tmp_path, [series | {"quality": "q", "good": [True]}])
     gateway.note_link(True, Now(START, 0))
     deliver(gateway, "t", "3", after=100)
     return gateway

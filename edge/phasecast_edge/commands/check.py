@@ -1,0 +1,72 @@
+"""`phasecast-edge check`."""
+
+from pathlib import Path
+
+import click
+
+from phasecast_edge.bundle.spec import Spec
+from phasecast_edge.commands.options import config_option, open_config, reading
+from phasecast_edge.daemon.bundles import BundleLoader, bundle_folders
+from phasecast_edge.daemon.config import Config
+from phasecast_edge.daemon.gateway import config_warnings
+from phasecast_edge.daemon.security import check_secrets, needs_systemd
+from phasecast_edge.daemon.survey import Survey, listen
+from phasecast_edge.errors import InputError, require
+from phasecast_edge.grid import DAY, spoken
+
+
+@click.command()
+@config_option
+@click.option("--listen", "seconds", type=float, metavar="SECONDS", help="Also show how live telemetry is read.")
+def check(path: Path, seconds: float | None) -> None:
+    """Check the configuration and verify every bundle.
+
+    Only --listen connects to the broker. It publishes nothing, and exits with 1 if a source gave no reading.
+    """
+    require(seconds is None or 0 < seconds <= DAY, f"--listen must be above 0 and at most {DAY} seconds")
+    config = open_config(path)
+    specs, folders = _verified_specs(config), bundle_folders(config)
+    warnings = [*config_warnings(config, specs), *_check_histories(config, specs)]
+    if needs_systemd(config.broker):
+        warnings.append("only the service can read its systemd credentials, so the broker's files were not checked")
+    else:
+        check_secrets(config.broker)
+    click.echo(f"gateway {config.gateway}: broker {config.broker}, status on {config.topics.status}")
+    for series in config.series:
+        spec, folder = specs[series.name], folders[series.name]
+        click.echo(
+            f"{series.name}: {series.topic} ({series.mode}) -> {config.topics.of(series.name, 'forecast')}, "
+            f"{spec.label}, {spec.horizon} steps of {spoken(spec.interval)}"
+            + ("" if folder == Path(series.bundle) else f", installed in {folder}")
+        )
+    for warning in warnings:
+        click.echo(f"Warning: {warning}", err=True)
+    click.echo("The configuration and its bundles are good.")
+    if seconds:
+        click.echo(f"Listening for {spoken(seconds)}.", err=True)
+        survey = Survey(config, specs)
+        listen(config, survey, seconds)
+        click.echo("\n".join(survey.report()))
+        if survey.unheard:
+            raise SystemExit(1)
+
+
+def _verified_specs(config: Config) -> dict[str, Spec]:
+    bundles = BundleLoader().load(config)
+    _refuse({name: str(bundle) for name, bundle in bundles.items() if isinstance(bundle, InputError)})
+    return {name: bundle.spec for name, bundle in bundles.items() if not isinstance(bundle, InputError)}
+
+
+def _check_histories(config: Config, specs: dict[str, Spec]) -> list[str]:
+    """Returns a warning if the state cannot be read, since the daemon would run without it."""
+    try:
+        with reading(config) as store:
+            found = {name: store.conflict(name, spec) for name, spec in specs.items()} if store else {}
+    except InputError as error:
+        return [str(error)]
+    _refuse({name: conflict for name, conflict in found.items() if conflict})
+    return []
+
+
+def _refuse(errors: dict[str, str]) -> None:
+    require(not errors, "\n".join(f"series {name!r}: {error}" for name, error in errors.items()))

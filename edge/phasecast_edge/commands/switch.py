@@ -1,0 +1,96 @@
+"""`phasecast-edge install` and `rollback`."""
+
+from pathlib import Path
+
+import click
+
+from phasecast_edge.bundle.bundle import MODEL_FILE, SPEC_FILE, Bundle, load_bundle
+from phasecast_edge.bundle.spec import Spec
+from phasecast_edge.commands.options import (
+    await_daemon,
+    config_option,
+    in_state,
+    open_config,
+    pick_series,
+    series_option,
+    writing,
+)
+from phasecast_edge.commands.status import current_status
+from phasecast_edge.daemon.config import Config
+from phasecast_edge.errors import InputError, require
+from phasecast_edge.storage.folder import one_at_a_time
+from phasecast_edge.storage.shelf import CONFIGURED, Choice, Shelf, fingerprint, standing
+from phasecast_edge.storage.store import Store
+
+new_history_option = click.option(
+    "--new-history", is_flag=True, help="Allow another interval or unit. The stored history is kept, apart."
+)
+
+
+@click.command()
+@click.argument("folder", metavar="BUNDLE", type=click.Path(path_type=Path))
+@config_option
+@series_option
+@new_history_option
+def install(folder: Path, path: Path, name: str | None, new_history: bool) -> None:
+    """Verify a bundle and switch a series to a copy of it. The one before is kept for `rollback`."""
+    config = open_config(path)
+    series, shelf = pick_series(config, name), Shelf(config.state)
+    load_bundle(folder)
+    files = (folder / SPEC_FILE).read_bytes(), (folder / MODEL_FILE).read_bytes()
+    spec = Bundle.verified(Spec.from_json(files[0]), files[1]).spec  # the very bytes that are copied
+    configured = fingerprint(Path(series.bundle))
+    with writing(config) as store:
+        _check_history(store, series.name, spec, new_history)
+        shelf.folder.mkdir(exist_ok=True)
+        with one_at_a_time(shelf.folder):
+            current, previous = standing(shelf.choices().get(series.name), configured)
+            copy = shelf.stock(*files)
+            before = (previous or CONFIGURED) if copy == current else current  # installing twice keeps the way back
+            _switch(store, shelf, series.name, Choice(copy, before, configured), spec)
+    click.echo(f"{series.name}: installed {spec.label}")
+    _confirm(config, series.name, spec)
+
+
+@click.command()
+@config_option
+@series_option
+@new_history_option
+def rollback(path: Path, name: str | None, new_history: bool) -> None:
+    """Switch a series back to its previous bundle. A second rollback undoes the first."""
+    config = open_config(path)
+    series, shelf = pick_series(config, name), Shelf(config.state)
+    configured = fingerprint(Path(series.bundle))
+    with in_state(config):
+        choice = shelf.choices().get(series.name)
+    current, previous = standing(choice, configured)
+    if previous is None:
+        raise InputError(f"series {series.name!r} has no previous bundle: nothing was installed for it")
+    spec = load_bundle(shelf.path(previous, Path(series.bundle))).spec
+    with writing(config) as store, one_at_a_time(shelf.folder):
+        require(shelf.choices().get(series.name) == choice, "another command has just switched this series: try again")
+        _check_history(store, series.name, spec, new_history)
+        _switch(store, shelf, series.name, Choice(previous, current, configured), spec)
+    click.echo(f"{series.name}: rolled back to {spec.label}")
+    _confirm(config, series.name, spec)
+
+
+def _check_history(store: Store, name: str, spec: Spec, new_history: bool) -> None:
+    conflict = store.conflict(name, spec)
+    require(new_history or not conflict, f"series {name!r}: {conflict}")
+
+
+def _switch(store: Store, shelf: Shelf, name: str, choice: Choice, spec: Spec) -> None:
+    """The history first: it is the choice that a running daemon reacts to."""
+    if store.conflict(name, spec):
+        with store.transaction():
+            store.claim(name, spec)
+    shelf.choose(name, choice)
+
+
+def _confirm(config: Config, name: str, spec: Spec) -> None:
+    def has_switched() -> bool:
+        series = current_status(config)["series"].get(name, {})
+        return series.get("model") == spec.label and "faults" not in series
+
+    await_daemon(config, has_switched)

@@ -1,0 +1,60 @@
+"""Finding and loading each series' bundle, for the daemon and the commands alike."""
+
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+
+from phasecast_edge.bundle.bundle import MODEL_FILE, SPEC_FILE, Bundle, load_bundle
+from phasecast_edge.daemon.config import Config
+from phasecast_edge.errors import InputError
+from phasecast_edge.storage.shelf import Shelf, fingerprint, standing
+
+_Stamp = tuple[object, ...]
+
+
+class BundleLoader:
+    """Series that name one folder share one model in memory, and files that have not changed are not loaded again."""
+
+    def __init__(self, progress: Callable[[], None] = lambda: None) -> None:
+        self._progress = progress
+        self._loaded: dict[_Stamp, Bundle] = {}
+
+    def load(self, config: Config) -> dict[str, Bundle | InputError]:
+        """Each series' bundle, or why it has none."""
+        found: dict[_Stamp, Bundle | InputError] = {}
+        bundles = {}
+        for name, folder in bundle_folders(config).items():
+            if (stamp := _stamp(folder)) not in found:
+                found[stamp] = self._loaded.get(stamp) or _load(folder)
+                self._progress()
+            bundles[name] = found[stamp]
+        self._loaded = {stamp: bundle for stamp, bundle in found.items() if isinstance(bundle, Bundle)}
+        return bundles
+
+
+def bundle_folders(config: Config) -> dict[str, Path]:
+    """The installed bundle where there is one, and else the configured."""
+    shelf, identify = Shelf(config.state), cache(fingerprint)
+    choices, folders = shelf.choices(), {}
+    for series in config.series:
+        folders[series.name] = configured = Path(series.bundle)
+        if choice := choices.get(series.name):
+            folders[series.name] = shelf.path(standing(choice, identify(configured))[0], configured)
+    return folders
+
+
+def _load(folder: Path) -> Bundle | InputError:
+    try:
+        return load_bundle(folder)
+    except InputError as error:
+        return error
+    except OSError as error:
+        return InputError(f"cannot use {folder}: {error.strerror}")
+
+
+def _stamp(folder: Path) -> _Stamp:
+    try:
+        files = [(folder / name).stat() for name in (SPEC_FILE, MODEL_FILE)]
+    except OSError:
+        return (folder,)
+    return folder, *((file.st_ino, file.st_size, file.st_ctime_ns) for file in files)

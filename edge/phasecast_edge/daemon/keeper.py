@@ -1,0 +1,186 @@
+"""What is stored, and when.
+
+One transaction holds a turn's slots, the state of the cores that made them, and their messages. It comes before
+publishing, which comes before acknowledging. So after a kill either none of it happened and the broker delivers the
+readings again, or all of it did: the messages are sent from storage, and the readings are known for duplicates.
+"""
+
+import itertools
+from collections import deque
+from collections.abc import Iterable
+from functools import partial
+
+from phasecast_edge.bundle.spec import Spec
+from phasecast_edge.core.events import Changes, Now, Slot
+from phasecast_edge.core.series import SeriesCore
+from phasecast_edge.daemon.kept import Kept, buffered
+from phasecast_edge.daemon.outbox import Outbox, Outgoing
+from phasecast_edge.daemon.throttle import log
+from phasecast_edge.daemon.vault import Vault
+from phasecast_edge.storage.store import Store
+from phasecast_edge.topics import Topics
+
+SAVE_EVERY = 58.0
+"""Seconds between saves of open slots, and between syncs. With the loop's tick, that is under a minute."""
+MAX_UNSTORED = 50_000
+"""Slots that wait in memory while storage fails."""
+
+
+class Keeper:
+    def __init__(self, vault: Vault, outbox: Outbox, retention: int) -> None:
+        self.retention = retention
+        self.subscriptions = vault.read(Store.subscriptions) or frozenset()
+        """The topic filters that the broker's session may hold."""
+        self._vault, self._outbox = vault, outbox
+        self._kept: dict[str, Kept] = {}
+        self._due: dict[Kept, bool] = {}  # and whether the whole snapshot is
+        self._slots: deque[tuple[Kept, str, Slot, bool]] = deque()
+        self._messages: list[tuple[Outgoing, bool]] = []
+        self._rows = itertools.count(1)
+        self._opening = self._outside_writes = -1
+        self._has_read_outbox = self._filters_changed = False
+        self._save_at = 0.0
+        self._read_outbox(with_forecasts=True)
+
+    def conflict(self, name: str, spec: Spec) -> str | None:
+        return self._vault.read(lambda store: store.conflict(name, spec))
+
+    def unstored(self) -> dict[str, str]:
+        return {name: kept.conflict for name, kept in self._kept.items() if kept.conflict}
+
+    def attach(self, core: SeriesCore, now: Now) -> None:
+        """Start a core from storage, or from the one it replaces, which may hold what storage could not take."""
+        old, kept = self._kept.get(core.name), Kept(core)
+        self._kept[core.name] = kept
+        if old and old.is_like(kept):
+            core.restore(old.core.snapshot(), now)
+            self._vault.read(kept.warm)
+            for channel in old.core.channels:
+                core.warm(buffered(old.core, channel), channel)
+        else:
+            self._vault.read(partial(kept.resume, now=now))
+        self._due[kept] = True
+
+    def keep_only(self, names: Iterable[str]) -> None:
+        self._kept = {name: self._kept[name] for name in names}
+        current = set(self._kept.values())
+        self._due = {kept: is_whole for kept, is_whole in self._due.items() if kept in current}
+
+    def note_subscriptions(self, filters: frozenset[str]) -> None:
+        if filters != self.subscriptions:
+            self.subscriptions, self._filters_changed = filters, True
+
+    def post(self, core: SeriesCore, changes: Changes, topics: Topics) -> None:
+        """Put a core's messages in the outbox, and its changes in the next commit."""
+        kept = self._kept[core.name]
+        for channel, slot in changes.slots:
+            self._slots.append((kept, channel, slot, slot.end >= core.channels[channel].buffer.oldest))
+        for message in changes.messages:
+            topic = topics.of(core.name, message.kind)
+            outgoing = Outgoing(topic, message.encode(), message.kind == "forecast", next(self._rows))
+            self._messages.append((outgoing, kept.squeeze))
+            self._outbox.put(outgoing)
+        self._due[kept] = bool(changes.messages) or self._due.get(kept, False)
+
+    def commit(self, now: Now, is_last: bool = False) -> None:
+        """If this fails, slots and states wait for the next, and the outbox is then stored afresh."""
+        self._vault.mend()
+        if self._vault.is_writable and self._opening != self._vault.openings:
+            self._catch_up()
+        if self._vault.write(partial(self._write, now=now, alive=now.wall + (0 if is_last else SAVE_EVERY))):
+            due, self._due = self._due, {}
+            self._slots.clear()
+            self._opening, self._filters_changed = self._vault.openings, False
+            for kept in due:
+                self._follow(kept)
+        while len(self._slots) > MAX_UNSTORED:
+            self._slots.popleft()
+            self._vault.counters["slots_not_stored"] += 1
+        self._messages.clear()
+        self._outbox.finished.clear()
+
+    def tick(self, now: Now) -> None:
+        self._vault.mend()
+        if self._vault.is_writable:
+            self._take_imports()
+            for kept in self._kept.values():
+                self._follow(kept)
+        if is_save := now.monotonic >= self._save_at:
+            self._save_at = now.monotonic + SAVE_EVERY
+            self._add_open_slots()
+        if self._due or self._outbox.finished or self._filters_changed or self._opening != self._vault.openings:
+            self.commit(now)
+        if overgrown := [kept for kept in self._kept.values() if kept.needs_pruning]:
+            self._vault.write(partial(self._prune, overgrown))
+        if is_save:
+            self._vault.sync()
+
+    def save(self, now: Now, is_last: bool = False) -> None:
+        """Everything, open slots included, through to the disk."""
+        self._add_open_slots()
+        self.commit(now, is_last)
+        self._vault.write(partial(self._prune, [kept for kept in self._kept.values() if kept.needs_pruning]))
+        self._vault.sync()
+
+    def _add_open_slots(self) -> None:
+        for kept in self._kept.values():
+            if kept.core.is_holding or kept.events != kept.core.counters.total():
+                self._due.setdefault(kept, False)
+
+    def _follow(self, kept: Kept) -> None:
+        if kept.has_leapt:
+            self._vault.read(kept.warm)
+
+    def _take_imports(self) -> None:
+        writes = self._vault.read(Store.outside_writes)
+        if writes is not None and writes != self._outside_writes:
+            self._outside_writes = writes
+            for name in self._vault.read(Store.awaiting_import) or ():
+                if kept := self._kept.get(name):
+                    self._vault.read(kept.warm)
+                    self._due.setdefault(kept, False)
+                    log.info("%s: took imported history into the buffer", name)
+
+    def _read_outbox(self, with_forecasts: bool) -> None:
+        messages = self._vault.read(Store.messages)
+        self._has_read_outbox = messages is not None
+        for topic, payload, retain in messages or ():
+            if with_forecasts or not retain:
+                self._outbox.put(Outgoing(topic, payload, retain, next(self._rows)))
+
+    def _catch_up(self) -> None:
+        """The database was just opened. It may be a new one, or one that could not be read at the start."""
+        if not self._has_read_outbox:
+            self._read_outbox(with_forecasts=False)  # newer ones may have gone out
+            for kept in self._kept.values():
+                self._vault.read(kept.warm)
+        for kept in self._kept.values():
+            kept.history = None
+            self._due[kept] = True
+        self._outside_writes = -1
+
+    def _write(self, store: Store, now: Now, alive: float) -> None:
+        is_afresh = self._opening != self._vault.openings
+        for kept, is_whole in self._due.items():
+            if kept.history is None and not kept.conflict:
+                kept.claim(store)
+            kept.save(store, is_whole, now.wall, alive)
+        for kept, channel, slot, is_whole in self._slots:
+            current = self._kept.get(kept.core.name, kept)  # a reload may have replaced it while storage failed
+            if history := (current if current.is_like(kept) else kept).history:
+                store.put_slot(history, channel, slot, is_whole)
+        if is_afresh:
+            store.drop_messages(None)
+        for (topic, payload, retain, row), squeeze in self._unsent() if is_afresh else self._messages:
+            store.put_message(row, topic, payload, retain, squeeze)
+        if self._outbox.finished:
+            store.drop_messages(self._outbox.finished)
+        if is_afresh or self._filters_changed:
+            store.put_subscriptions(self.subscriptions)
+
+    def _unsent(self) -> list[tuple[Outgoing, bool]]:
+        return [(message, False) for message in self._outbox if message.row]
+
+    def _prune(self, overgrown: list[Kept], store: Store) -> None:
+        for kept in overgrown:
+            kept.prune(store, self.retention)

@@ -1,0 +1,93 @@
+"""One series' core and its stored history: bringing the one back from the other, and keeping them in step."""
+
+from phasecast_edge.core.events import LOAD, Now, Slot
+from phasecast_edge.core.series import SeriesCore
+from phasecast_edge.daemon.gateway import BLIP
+from phasecast_edge.grid import HOUR, MINUTE
+from phasecast_edge.storage.store import History, Store
+
+PRUNE_EVERY = 6 * HOUR
+"""Of the readings' own time."""
+
+
+class Kept:
+    def __init__(self, core: SeriesCore) -> None:
+        self.core = core
+        self.history: int | None = None
+        self.conflict: str | None = None
+        """Why this series must not be stored, where that came to light only after it had started."""
+        self.imported: int | None = None
+        self.squeeze = core.bundle.spec.interval < 5 * MINUTE
+        """Compression delays a forecast a little, which pays only where slots are many."""
+        self.events = -1
+        """The sum of the core's counters when it was last saved."""
+        self._serial = self._pruned = self._followed = 0
+        self._buffer = core.channels[LOAD].buffer
+
+    @property
+    def has_leapt(self) -> bool:
+        """Time went back, or past the whole buffer, so storage may hold slots that the buffer lacks."""
+        followed, self._followed = self._followed, self._buffer.newest
+        return bool(followed) and not 0 <= self._followed - followed <= self.core.memory
+
+    @property
+    def needs_pruning(self) -> bool:
+        return abs(self._buffer.newest - self._pruned) >= PRUNE_EVERY
+
+    def is_like(self, other: "Kept") -> bool:
+        ours, theirs = self.core.bundle.spec, other.core.bundle.spec
+        return (ours.interval, ours.unit) == (theirs.interval, theirs.unit)
+
+    def resume(self, store: Store, now: Now) -> None:
+        """Carry on from the last save."""
+        if history := self._find(store):
+            if state := store.state(history.id):
+                self.core.restore(state, now)
+                if not state["saved"] <= now.wall <= state["alive"] + BLIP:
+                    self.core.interrupt(now)
+            self.warm(store)
+
+    def warm(self, store: Store) -> None:
+        """Fill the buffers up to the core's present, or an import's end. Slots of a clock since set back stay out."""
+        if history := self._find(store):
+            self.imported = history.imported
+            for name, channel in self.core.channels.items():
+                until = max(channel.slotter.closed, history.imported or 0) or store.newest(history.id, name)
+                self.core.warm(store.slots(history.id, name, until - self.core.memory, until), name)
+            self._followed = self._buffer.newest
+
+    def claim(self, store: Store) -> None:
+        self.conflict = store.conflict(self.core.name, self.core.bundle.spec)
+        self.history = None if self.conflict else store.claim(self.core.name, self.core.bundle.spec)
+        if self.history and (state := store.state(self.history)):
+            self._serial = max(self._serial, state["serial"])
+        if self.history and not store.newest(self.history):  # a new database starts with what memory holds
+            for channel in self.core.channels:
+                for slot in buffered(self.core, channel):
+                    store.put_slot(self.history, channel, slot, is_whole=True)
+
+    def save(self, store: Store, is_whole: bool, wall: float, alive: float) -> None:
+        """`alive` is the latest that the daemon can have been running, if this proves to be its last save."""
+        if self.history:
+            self._serial += 1
+            self.events = self.core.counters.total()
+            state = self.core.snapshot() if is_whole else self.core.progress()
+            state |= {"serial": self._serial, "saved": int(wall), "alive": int(alive) + 1}
+            store.put_state(self.history, state, is_whole, self.squeeze)
+            if self.imported:
+                store.settle_import(self.history, self.imported)
+                self.imported, self._pruned = None, 0
+
+    def prune(self, store: Store, retention: int) -> None:
+        self._pruned = self._buffer.newest
+        if self.history:
+            store.prune(self.history, self._buffer.interval, self._pruned, max(retention, self.core.memory))
+
+    def _find(self, store: Store) -> History | None:
+        history = store.history(self.core.name)
+        return history if history and history.suits(self.core.bundle.spec) else None
+
+
+def buffered(core: SeriesCore, channel: str) -> list[Slot]:
+    buffer = core.channels[channel].buffer
+    return [slot for end in range(buffer.oldest, buffer.newest + 1, buffer.interval) if (slot := buffer.get(end))]

@@ -1,0 +1,68 @@
+"""The status, for its three readers: MQTT subscribers, `phasecast-edge status`, and systemd."""
+
+import json
+import math
+import time
+from collections import Counter
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any, Literal
+
+from phasecast_edge.core.events import SCHEMA
+from phasecast_edge.daemon.config import Config
+from phasecast_edge.daemon.link import Link
+from phasecast_edge.daemon.notify import Notifier
+from phasecast_edge.daemon.outbox import Outgoing
+from phasecast_edge.grid import iso
+from phasecast_edge.storage.report import write_report
+
+State = Literal["online", "connecting", "offline"]
+
+SOONEST, LATEST = 1.0, 30.0
+"""Seconds from one status to the next: after a forecast, an alert or a fault, and when there was none."""
+
+
+def last_will(config: Config) -> Outgoing:
+    return _message(config, "offline", {})
+
+
+class Reporter:
+    def __init__(self, notifier: Notifier, details: Callable[[], dict[str, Any]]) -> None:
+        self.has_news = False
+        self._notifier, self._details = notifier, details
+        self._reported, self._was_live = -math.inf, False
+        self._watched: object = None
+
+    def watch(self, signs: object) -> None:
+        """It is news when these change."""
+        self.has_news |= signs != self._watched
+        self._watched = signs
+
+    def consider(self, config: Config, link: Link, monotonic: float) -> None:
+        if link.is_live != self._was_live or monotonic - self._reported >= (SOONEST if self.has_news else LATEST):
+            self.report(config, link, monotonic)
+
+    def report(self, config: Config, link: Link, monotonic: float) -> None:
+        self._reported, self._was_live, self.has_news = monotonic, link.is_live, False
+        details = self._details()
+        message = self._leave(config, "online" if link.is_live else "connecting", details)
+        healths = Counter(series["health"] for series in details["series"].values())
+        summary = "series: " + ", ".join(f"{count} {health}" for health, count in sorted(healths.items()))
+        self._notifier.status("; ".join([summary, *details["faults"].values()]))
+        if link.is_live:
+            link.outbox.put(message)
+            link.flush()
+
+    def sign_off(self, config: Config, link: Link) -> None:
+        link.outbox.put(self._leave(config, "offline", self._details()))
+
+    def _leave(self, config: Config, state: State, details: dict[str, Any]) -> Outgoing:
+        message = _message(config, state, {"time": iso(time.time()), **details})
+        with suppress(OSError):  # the disk's trouble is in the status already, and `status` sees a report grow old
+            write_report(config.state, message.payload)
+        return message
+
+
+def _message(config: Config, state: State, details: dict[str, Any]) -> Outgoing:
+    payload = {"schema": SCHEMA, "gateway": config.gateway, "state": state, **details}
+    return Outgoing(config.topics.status, json.dumps(payload, separators=(",", ":")).encode(), retain=True)
