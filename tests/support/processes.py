@@ -5,12 +5,17 @@ import subprocess
 import sys
 from contextlib import contextmanager
 
+from click.testing import CliRunner
+
+from phasecast_edge.cli import main
 from phasecast_edge.daemon.config import BrokerConfig
 from phasecast_edge.grid import iso
 from phasecast_trainer.demo.daemon import running_daemon
 from phasecast_trainer.live.player import load_readings
+from tests.support.brokers import PATIENCE, wait_until
 
 PHASECAST = [sys.executable, "-c", "from phasecast_trainer.launch import main; main()"]
+EDGE = [sys.executable, "-m", "phasecast_edge.cli"]
 
 
 def write_config(folder, series, broker=None, **keys):
@@ -47,6 +52,42 @@ def daemon(config):
     finally:
         print(log.read_text())
     assert "Traceback" not in log.read_text()
+
+
+@contextmanager
+def rigged_daemon(config, prelude="", wrapper=(), **options):
+    """Like `daemon`, after the Python in `prelude` has run in its process, and under the command `wrapper`."""
+    log = config.with_name("daemon.log")
+    program = f"{prelude}\nfrom phasecast_edge.cli import main\nmain()"
+    with log.open("ab") as file:
+        command = [*wrapper, sys.executable, "-c", program, "run", "--config", config]
+        process = subprocess.Popen(command, stdout=file, stderr=file, **options)
+    try:
+        yield process
+    finally:
+        process.terminate()
+        try:
+            process.wait(PATIENCE)
+        finally:
+            process.kill()
+            print(log.read_text())
+    assert "Traceback" not in log.read_text()
+
+
+def logged(folder, words, times=1):
+    wait_until(lambda: (folder / "daemon.log").read_text().count(words) >= times, f"the log to say {words!r}")
+
+
+def edge(config, *arguments, code=0, **options):
+    """A `phasecast-edge` command, in this process."""
+    arguments = [*map(str, arguments), "--config", str(config)]
+    result = CliRunner().invoke(main, arguments, catch_exceptions=False, **options)
+    assert code in (None, result.exit_code), result.output
+    return result
+
+
+def status(config, code=None):
+    return json.loads(edge(config, "status", "--json", code=code).stdout)
 
 
 def phasecast(*arguments, **options):

@@ -82,9 +82,8 @@ def _check_history(store: Store, name: str, spec: Spec, new_history: bool) -> No
 
 def _switch(store: Store, shelf: Shelf, name: str, choice: Choice, spec: Spec) -> None:
     """The history first: it is the choice that a running daemon reacts to."""
-    if store.conflict(name, spec):
-        with store.transaction():
-            store.claim(name, spec)
+    with store.transaction():
+        store.claim(name, spec)
     shelf.choose(name, choice)
 
 

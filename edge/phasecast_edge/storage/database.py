@@ -21,7 +21,7 @@ MIGRATIONS: tuple[tuple[str, ...], ...] = (
             is_current INTEGER NOT NULL DEFAULT 0, imported INTEGER, UNIQUE (series, interval, unit))""",
         """CREATE TABLE slots (
             history INTEGER, channel TEXT, time INTEGER, value REAL NOT NULL, readings INTEGER NOT NULL,
-            first REAL NOT NULL, last REAL NOT NULL, is_imported INTEGER NOT NULL DEFAULT 0,
+            first REAL NOT NULL, last REAL NOT NULL, made INTEGER NOT NULL,
             PRIMARY KEY (history, channel, time)) WITHOUT ROWID""",
         "CREATE TABLE snapshots (history INTEGER PRIMARY KEY, state BLOB NOT NULL)",
         "CREATE TABLE progress (history INTEGER PRIMARY KEY, state BLOB NOT NULL)",

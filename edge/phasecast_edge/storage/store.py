@@ -15,14 +15,13 @@ _encode = json.JSONEncoder(separators=(",", ":"), check_circular=False).encode
 _PADDING = 128  # SQLite rewrites a row in place, sparing its list of free pages, only if the size is the same
 _CHANNELS = (LOAD, "temperature", "humidity")
 
-_UPSERT = """INSERT INTO slots VALUES (?, ?, ?, ?, ?, ?, ?, {imported}) ON CONFLICT (history, channel, time) DO UPDATE
+_MEASURED, _IMPORTED, _BACKFILLED = range(3)  # how a slot was made
+_UPSERT = """INSERT INTO slots VALUES (?, ?, ?, ?, ?, ?, ?, {made}) ON CONFLICT (history, channel, time) DO UPDATE
     SET value = excluded.value, readings = excluded.readings, first = excluded.first, last = excluded.last,
-    is_imported = excluded.is_imported WHERE {condition}"""
-_REPLACE = _UPSERT.format(imported=0, condition="1")
-_IF_FULLER = _UPSERT.format(
-    imported=0, condition="excluded.readings > readings AND excluded.first <= first AND excluded.last >= last"
-)
-_IMPORT = _UPSERT.format(imported=1, condition="is_imported")
+    made = excluded.made WHERE {condition}"""
+_REPLACE = _UPSERT.format(made=_MEASURED, condition="1")
+_IMPORT = _UPSERT.format(made=_IMPORTED, condition=f"made = {_IMPORTED}")
+_BACKFILL = _UPSERT.format(made=_BACKFILLED, condition=f"made = {_BACKFILLED} AND excluded.readings > readings")
 
 
 class History(NamedTuple):
@@ -89,8 +88,8 @@ class Store:
         return dict(self._run(query, (history, channel)))
 
     def put_slot(self, history: int, channel: str, slot: Slot, is_whole: bool) -> None:
-        """A slot that is not `is_whole` was made without sight of the stored one, and replaces only a lesser."""
-        self._run(_REPLACE if is_whole else _IF_FULLER, (history, channel, *slot))
+        """A slot that is not `is_whole` was made without sight of the stored one, so it can only fill a hole."""
+        self._run(_REPLACE if is_whole else _BACKFILL, (history, channel, *slot))
 
     def import_slots(self, history: int, channel: str, slots: Iterable[Slot]) -> int:
         """They replace earlier imports, and nothing that the gateway measured. Returns how many were stored."""

@@ -63,6 +63,11 @@ def test_a_file_from_windows_reads_the_same(path):
         ("scada/feeder1/p", "spBv1.0/g/NDATA/n", 'needs format = "sparkplug"'),
         (SERIES, SERIES + '[series.humidity]\ntopic = "a/#/b"', "humidity.topic 'a/#/b'"),
         (SERIES, SERIES + '[series.humidity]\ntopic = "#"', "also takes phasecast's own output"),
+        ("port = 1883", 'password_file = "p"', "password_file needs a username"),
+        ("port = 1883", 'key_file = "k"', "key_file needs a cert_file"),
+        ("port = 1883", 'tls = false\nca_file = "c"', "need TLS"),
+        ("port = 1883", "protocol = 5", "must be one of '3.1.1', '5'"),
+        ("[broker]", "retention_days = 0\n[broker]", "retention_days must be from 1"),
         ("[[series]]", "[series]", "series must be a list"),
     ],
 )
@@ -70,6 +75,24 @@ def test_a_mistake_is_named_with_its_file(path, old, new, words):
     path.write_text(SMALLEST.replace(old, new))
     with pytest.raises(InputError, match=f"site.toml: .*{re.escape(words)}"):
         load_config(path)
+
+
+@pytest.mark.parametrize(
+    "broker",
+    [
+        'broker = "mqtt://u:271828@h"',
+        '[[broker]]\npassword = "271828"',
+        '[broker]\nhost = "u:271828@h"',
+        '[broker]\npassword = "271828"',
+        '[broker]\nusername = "u"\npassword_file = "271828"',
+        '[broker]\nusername = "u"\npassword_file = 271828',
+    ],
+)
+def test_a_password_in_the_wrong_place_is_not_repeated(path, broker):
+    path.write_text(f'gateway = "g"\nstate_dir = "state"\n{broker}\n{SERIES}')
+    make_bundle(path.parent / "bundles/feeder1")
+    result = CliRunner().invoke(main, ["check", "--config", str(path)])
+    assert (result.exit_code, "broker" in result.output, "271828" in result.output) == (2, True, False)
 
 
 @pytest.mark.parametrize("command", ["check", "run"])

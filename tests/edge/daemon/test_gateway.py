@@ -99,7 +99,7 @@ def test_a_retained_value_that_returns_changes_nothing(gateway):
     for payload in (stamped(START, 1), "1"):
         gateway.deliver(Delivery("meters/m", payload.encode(), START + 60, stored=True), Now(START + 60, 60))
     gateway.tick(Now(START + 1000, 1000))
-    assert gateway.collect() == []
+    assert not any(changes for _, changes in gateway.collect())
 
 
 def test_what_the_core_refuses_is_logged_once(gateway, caplog):
@@ -107,3 +107,12 @@ def test_what_the_core_refuses_is_logged_once(gateway, caplog):
         deliver(gateway, "meters/m", "4.29e9", after)
         gateway.tick(Now(START + after, after))
     assert [message.split(",")[0] for message in caplog.messages] == ["other: implausible"]
+
+
+def test_a_reading_that_may_be_alone_in_its_slot_asks_to_be_saved_and_a_fast_one_does_not(gateway):
+    def is_saved(after):
+        gateway.deliver(Delivery("meters/m", b"2", START + after), Now(START + after, after))
+        return bool(gateway.collect())
+
+    assert all(map(is_saved, (899, 901, 1801, 2701, 2702)))
+    assert not any(map(is_saved, range(2703, 2800)))

@@ -51,3 +51,10 @@ def test_it_is_bounded_keeps_the_newest_and_counts_the_rest(kinds):
     assert len(outbox) <= 10
     assert len(outbox) + outbox.counters.total() == len(messages)
     assert {m.topic: m for m in outbox.waiting} == {m.topic: m for m in messages}
+
+
+def test_large_messages_are_thinned_by_their_bytes_and_their_rows_released():
+    messages = [Outgoing("a/forecast", bytes(100), True, row) for row in range(1, 101)]
+    outbox = filled(messages, byte_limit=1000)
+    assert len(outbox) <= 10
+    assert sorted(outbox.finished + [message.row for message in outbox]) == list(range(1, 101))
