@@ -12,6 +12,7 @@ from contextlib import contextmanager
 PATIENCE = 600
 _DONE = re.compile(rb"(.*)@@done (\d+)\n", re.DOTALL)
 _SHELL = """stty -echo -onlcr
+export TERM=dumb PAGER=cat
 echo @@done 0
 while read -r line; do echo "$line" | base64 -d >/run/command; bash -e /run/command </dev/null; echo "@@done $?"; done
 """

@@ -107,6 +107,10 @@ class Check:
     inputs: dict[str, tuple[float, ...]]
     outputs: dict[str, tuple[float, ...]]
 
+    def __post_init__(self) -> None:
+        largest = max((abs(value) for row in self.inputs.values() for value in row), default=0)
+        require(largest <= LARGEST_LOAD, f"inputs must be within {LARGEST_LOAD:g} of 0")
+
 
 @dataclass(frozen=True)
 class Spec:
