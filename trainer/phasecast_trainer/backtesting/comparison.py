@@ -66,11 +66,17 @@ def compare(
     runs, failures = [], {}
     for options in models:
         try:
-            runs.append(_run(history, split, options, progress))
+            runs.append(run_model(history, split, options, progress))
         except Exception as error:  # whatever stops one model, the others' minutes of training are still of use
             failures[options.model] = str(error) if isinstance(error, InputError) else repr(error)
             progress(f"{options.model} failed: {failures[options.model]}")
     require(runs, _none_trained(history, split, failures))
+    return replace(score_runs(history, split, runs), failures=failures)
+
+
+def score_runs(history: History, split: int, runs: Sequence[Run]) -> Comparison:
+    """On the origins from which every run made a forecast. Runs with equal errors keep their order."""
+    horizon = runs[0].bundle.spec.horizon
     issued = np.logical_and.reduce([run.published.issued for run in runs])[:-horizon]
     truth = Truth(history, split, horizon, np.flatnonzero(issued))
     require(
@@ -80,13 +86,18 @@ def compare(
     )
     results = sorted((_score(run, truth) for run in runs), key=lambda result: result.overall.mae)
     refused = int((~np.isnan(history.load[split - 1 : -horizon]) & ~issued).sum())
-    return Comparison(truth, results, failures, refused)
+    return Comparison(truth, results, {}, refused)
+
+
+def default_test(history: History) -> int:
+    """The slots in a test span, unless the user says otherwise."""
+    return min(round(TEST_SHARE * len(history.load)), LONGEST_DEFAULT_TEST // history.interval)
 
 
 def _split(history: History, horizon: int, test: int | None) -> int:
     """The position of the test span's first slot."""
     total, interval = len(history.load), history.interval
-    slots = min(round(TEST_SHARE * total), LONGEST_DEFAULT_TEST // interval) if test is None else test // interval
+    slots = default_test(history) if test is None else test // interval
     span = spoken(slots * interval)
     require(slots < total, f"--test of {span} leaves nothing of the history's {spoken(total * interval)} to train on")
     require(
@@ -102,7 +113,7 @@ def _split(history: History, horizon: int, test: int | None) -> int:
     return total - slots
 
 
-def _run(history: History, split: int, options: TrainOptions, progress: Progress) -> Run:
+def run_model(history: History, split: int, options: TrainOptions, progress: Progress) -> Run:
     started = time.perf_counter()
     trained = train(history.part(0, split), options, lambda step: progress(f"{options.model}: {step}"))
     bundle = Bundle.verified(*export(trained))

@@ -16,7 +16,7 @@ from phasecast_trainer.reports.page import Page, Picture, Section
 from phasecast_trainer.reports.table import Table
 
 _SHOWN_DAYS, _DAY_TICKS = 4, 7
-_KEY = (
+KEY = (
     "Skill is the share of persistence's MAE that a model removes. MASE is MAE over the mean one-step change in "
     "training, and GMAE is the geometric mean error. Pinball is the mean loss of p10, the forecast and p90. Coverage "
     "is the share of readings from p10 to p90. An alert is right if an inflection of its kind came within 30 minutes "
@@ -28,9 +28,9 @@ def backtest_page(comparison: Comparison, source: str) -> Page:
     truth = comparison.truth
     errors, running, steps = summary.tables(comparison)
     sections = [
-        Section("Result", [summary.verdict(comparison), errors, running, *summary.remarks(comparison), _KEY]),
+        Section("Result", [summary.verdict(comparison), errors, running, *summary.remarks(comparison), KEY]),
         Section("By step and by day", [_by_step(comparison), _by_day(comparison), steps]),
-        *(_model(result, truth) for result in comparison.results),
+        *(model_section(result, truth) for result in comparison.results),
     ]
     if truth.history.notes:
         sections.append(Section("How the file was read", truth.history.notes))
@@ -80,7 +80,7 @@ def _by_day(comparison: Comparison) -> Picture:
     return Picture.of(figure, "Error by day", caption)
 
 
-def _model(result: Result, truth: Truth) -> Section:
+def model_section(result: Result, truth: Truth) -> Section:
     steps = {summary.step_name(step, truth.history.interval): scores for step, scores in enumerate(result.steps, 1)}
     structure = [[name, str(fact)] for name, fact in result.run.bundle.spec.structure.items()]
     blocks: list[Picture | Table] = [

@@ -6,7 +6,7 @@ Each stage decides from the whole file, adds a note for what it assumed or left 
 an option where the file can be read in two ways.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -15,7 +15,7 @@ import numpy as np
 
 from phasecast_edge.errors import InputError
 from phasecast_edge.grid import iso, spoken
-from phasecast_trainer.history.files.sources import read_tables, unpack
+from phasecast_trainer.history.files.sources import read_file, read_tables, unpack
 from phasecast_trainer.history.history import History
 from phasecast_trainer.history.options import ReadOptions
 from phasecast_trainer.history.readings import Readings, read_readings
@@ -29,7 +29,7 @@ from phasecast_trainer.history.wording import counted, listed
 
 
 @dataclass(frozen=True)
-class _Source:
+class Source:
     """A file, a file in a zip or a sheet, with what is to be said about it."""
 
     name: str
@@ -40,8 +40,13 @@ def read_history(paths: Sequence[Path], options: ReadOptions) -> History:
     """Read one series from files that may overlap. Raises InputError for anything that the user has to mend."""
     if not paths:
         raise InputError("Give at least one history file.")
+    return history_in((table for path in paths for table in tables_in(str(path), content_of(path), options)), options)
+
+
+def history_in(tables: Iterable[tuple[Source, Table]], options: ReadOptions) -> History:
+    """The one series in tables that are already parsed."""
     timezone = zone_named(options.timezone).key if options.timezone else "UTC"
-    sources, parts = _read_all(paths, options)
+    sources, parts = _read_all(tables, options)
     notes = _gathered(sources)
     history = on_grid(parts, options, notes)
     unit = _unit(parts, options, notes)
@@ -55,21 +60,26 @@ def read_history(paths: Sequence[Path], options: ReadOptions) -> History:
     return replace(history, timezone=timezone, unit=unit, notes=(*notes, summary))
 
 
-def _tables(paths: Sequence[Path], options: ReadOptions) -> Iterator[tuple[_Source, Table]]:
-    for path in paths:
-        with _naming(str(path)):
-            files = unpack(path)
-        for name, content in files:
-            notes: list[str] = []
-            with _naming(name):
-                tables = read_tables(content, options, notes)
-            for number, table in enumerate(tables, 1):
-                yield _Source(f"{name}, table {number}" if len(tables) > 1 else name, notes.copy()), table
+def content_of(path: Path) -> bytes:
+    with _naming(str(path)):
+        return read_file(path)
 
 
-def _read_all(paths: Sequence[Path], options: ReadOptions) -> tuple[list[_Source], list[Readings]]:
+def tables_in(file: str, content: bytes, options: ReadOptions) -> Iterator[tuple[Source, Table]]:
+    """The tables in a file's bytes. `file` is what messages call it."""
+    with _naming(file):
+        members = unpack(file, content)
+    for name, member in members:
+        notes: list[str] = []
+        with _naming(name):
+            tables = read_tables(member, options, notes)
+        for number, table in enumerate(tables, 1):
+            yield Source(f"{name}, table {number}" if len(tables) > 1 else name, notes.copy()), table
+
+
+def _read_all(tables: Iterable[tuple[Source, Table]], options: ReadOptions) -> tuple[list[Source], list[Readings]]:
     """Read each table. One whose dates or numbers read two ways waits, and follows the others if they agree."""
-    sources: list[_Source] = []
+    sources: list[Source] = []
     parts: dict[int, Readings] = {}
     waiting: dict[int, Table] = {}
     empty: list[NoReadingsError] = []
@@ -84,7 +94,7 @@ def _read_all(paths: Sequence[Path], options: ReadOptions) -> tuple[list[_Source
             notes = [f"Skipped. {error.__cause__}"]
         sources[at].notes.extend(notes)
 
-    for at, (source, table) in enumerate(_tables(paths, options)):
+    for at, (source, table) in enumerate(tables):
         sources.append(source)
         try:
             read(at, table, options)
@@ -112,7 +122,7 @@ def _naming(name: str) -> Iterator[None]:
         raise type(error)(f"{name}: {error}") from error
 
 
-def _gathered(sources: list[_Source]) -> list[str]:
+def _gathered(sources: list[Source]) -> list[str]:
     """What holds for every file is said once; the rest is said with its file's name."""
     common = [note for note in dict.fromkeys(sources[0].notes) if all(note in source.notes for source in sources)]
     return common + [f"{source.name}: {note}" for source in sources for note in source.notes if note not in common]

@@ -76,7 +76,7 @@ class Column:
     def mask(self, test: Callable[[Cell], object]) -> Mask:
         return np.fromiter(map(bool, map(test, self.cells)), bool)[self.codes]
 
-    def take(self, rows: Mask) -> "Column":
+    def take(self, rows: Mask | Ints) -> "Column":
         used, codes = np.unique(self.codes[rows], return_inverse=True)
         return replace(self, cells=[self.cells[code] for code in used.tolist()], codes=codes)
 
@@ -90,8 +90,8 @@ class Table:
     overlong: Mask
     separator: str = ""
 
-    def take(self, rows: Mask) -> "Table":
-        if rows.all():
+    def take(self, rows: Mask | Ints) -> "Table":
+        if rows.dtype == bool and rows.all():
             return self
         columns = tuple(column.take(rows) for column in self.columns)
         return replace(self, columns=columns, lines=self.lines[rows], overlong=self.overlong[rows])

@@ -5,12 +5,15 @@ import io
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
-from matplotlib.figure import Figure
 
 from phasecast_edge.errors import InputError
 from phasecast_trainer.reports.table import Table
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True)
@@ -22,7 +25,7 @@ class Picture:
     caption: str
 
     @classmethod
-    def of(cls, figure: Figure, title: str, caption: str = "") -> "Picture":
+    def of(cls, figure: "Figure", title: str, caption: str = "") -> "Picture":
         buffer = io.BytesIO()
         figure.savefig(buffer, format="png", dpi=120, metadata={"Software": None})
         return cls(base64.b64encode(buffer.getvalue()).decode(), title, caption)

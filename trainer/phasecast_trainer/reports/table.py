@@ -9,13 +9,17 @@ MISSING = "-"
 
 @dataclass(frozen=True)
 class Table:
-    """The first `labels` columns are words, set to the left, and the rest are figures. A page folds a `folded` one."""
+    """The first `labels` columns are words, set to the left, and the rest are figures. A page folds a `folded` one.
+
+    `links` has a relative path for each row, where a page is to link the row's first cell.
+    """
 
     title: str
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
     labels: int = 1
     folded: bool = False
+    links: Sequence[str] = ()
 
     def text(self) -> str:
         lines = [[printable(cell) for cell in row] for row in (self.header, *self.rows)]

@@ -28,22 +28,25 @@ _PACKERS: dict[bytes, Callable[[io.BytesIO], io.BufferedIOBase]] = {
 }
 
 
-def unpack(path: Path) -> list[tuple[str, bytes]]:
-    """The name and content of a file, or of each file in a zip."""
+def read_file(path: Path) -> bytes:
     try:
         limits.check_bytes(path.stat().st_size)
         with path.open("rb") as file:
-            content = _bounded(file)
+            return _bounded(file)
     except OSError as error:
         raise InputError(f"It cannot be opened: {error.strerror}.") from error
+
+
+def unpack(file: str, content: bytes) -> list[tuple[str, bytes]]:
+    """The name and content of a file, or of each file in a zip."""
     with _unpacking():
         for magic, packer in _PACKERS.items():
             if content.startswith(magic):
                 content = _bounded(packer(io.BytesIO(content)))
                 break
         if content.startswith(_ZIP) and not is_workbook(content):
-            return [(f"{path}, {quoted(name)}", member) for name, member in _members(content)]
-    return [(str(path), content)]
+            return [(f"{file}, {quoted(name)}", member) for name, member in _members(content)]
+    return [(file, content)]
 
 
 def read_tables(content: bytes, options: ReadOptions, notes: list[str]) -> list[Table]:
