@@ -9,7 +9,7 @@ install: .venv/installed
 .venv/installed: pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "phasecast needs Python 3.11 or later: make PYTHON=python3.11")'
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --editable '.[train,demo,dev]'
+	$(BIN)/pip install --quiet --editable '.[train,demo,cluster,dev]'
 	touch $@
 
 demo: install

@@ -12,6 +12,7 @@ COMMANDS = (
     "analyze",
     "train",
     "backtest",
+    "fleet",
     "inspect",
     "replay",
     "play",

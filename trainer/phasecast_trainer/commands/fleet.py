@@ -1,0 +1,126 @@
+"""`phasecast fleet`: a bundle for each of many series."""
+
+import itertools
+from collections.abc import Callable
+from functools import partial
+from importlib.util import find_spec
+from pathlib import Path
+
+import click
+
+from phasecast_edge.errors import require
+from phasecast_trainer.commands.history_options import history_options
+from phasecast_trainer.commands.train_options import TrainRequest, model_option, train_options
+from phasecast_trainer.fleet.job import Summary
+from phasecast_trainer.fleet.local import run_locally, usable_cores
+from phasecast_trainer.fleet.manifest import MANIFEST_FILE, Manifest, Settings, read_manifest
+from phasecast_trainer.fleet.overview import describe_failure
+from phasecast_trainer.fleet.roster import OVERVIEW_JSON, OVERVIEW_PAGE, Series, make_roster
+from phasecast_trainer.fleet.run import Workers, run_fleet
+from phasecast_trainer.fleet.sources import files_in, tags_in
+from phasecast_trainer.history.options import ReadOptions
+from phasecast_trainer.models.options import TrainOptions
+from phasecast_trainer.reports.table import fixed, printable
+
+_PRINTED_SERIES = 20
+
+
+@click.command()
+@click.argument("source", metavar="FOLDER|FILE", type=click.Path(exists=True, path_type=Path))
+@click.option(
+    "--out",
+    required=True,
+    metavar="DIR",
+    type=click.Path(file_okay=False, path_type=Path),
+    help="Gets a folder for each series, and the overview.",
+)
+@click.option(
+    "--manifest",
+    type=click.Path(exists=True, dir_okay=False, path_type=Path),
+    help=f"A TOML file of options for single series.  [default: FOLDER/{MANIFEST_FILE}, if it exists]",
+)
+@click.option("--tag-column", metavar="COLUMN", help="The column that tells the series in one FILE apart.")
+@click.option("--workers", metavar="N", type=click.IntRange(1), help="Local processes.  [default: one a core]")
+@click.option("--scheduler", metavar="ADDRESS", help="Train on this Dask cluster, such as tcp://host:8786.")
+@click.option("--replace", is_flag=True, help="Replace old bundles without comparing.")
+@click.option("--json", "as_json", is_flag=True, help="Print the overview as JSON in place of the table.")
+@model_option
+@train_options
+@history_options
+def fleet(
+    source: Path,
+    out: Path,
+    manifest: Path | None,
+    tag_column: str | None,
+    workers: int | None,
+    scheduler: str | None,
+    replace: bool,
+    as_json: bool,
+    model: str,
+    request: TrainRequest,
+    read_options: ReadOptions,
+) -> None:
+    """Train a bundle for each history in a folder, or each tag in one file.
+
+    A rerun skips what is unchanged. An old bundle is replaced only by a model that does better on recent data which
+    neither was fitted on. The exit code is 1 if any series failed.
+    """
+    pool = _workers(workers, scheduler)
+    require(out.resolve() != source.resolve(), f"--out must not be the folder of histories: try {out / 'bundles'}")
+    defaults = Settings(read_options, TrainOptions(model=model, **request.others), request.horizon)
+    roster = _roster(source, manifest, tag_column, defaults)
+    _say(f"Found {len(roster):,} series")
+    overview = run_fleet(roster, out, pool, replace, _announcer(len(roster)))
+    if as_json:
+        click.echo(overview.json())
+    else:
+        table = overview.table(_PRINTED_SERIES)
+        lines = [*([table.text(), ""] if table.rows else []), *map(describe_failure, overview.failed), overview.tally()]
+        click.echo("\n".join(lines))
+    _say(f"Wrote the overview to {out / OVERVIEW_PAGE} and {out / OVERVIEW_JSON}")
+    if overview.failed:
+        click.get_current_context().exit(1)
+
+
+def _workers(count: int | None, scheduler: str | None) -> Workers:
+    if scheduler is None:
+        return partial(run_locally, most=count or usable_cores())
+    require(count is None, "--workers counts local processes: drop it or --scheduler")
+    require(scheduler.strip(), "--scheduler needs an address, such as tcp://host:8786")
+    require(find_spec("distributed"), "--scheduler needs Dask: in phasecast's source folder, pip install '.[cluster]'")
+    from phasecast_trainer.fleet.cluster import run_on_cluster
+
+    return partial(run_on_cluster, address=scheduler)
+
+
+def _roster(source: Path, manifest: Path | None, tag_column: str | None, defaults: Settings) -> list[Series]:
+    tagged = not source.is_dir()
+    require(tagged or tag_column is None, f"--tag-column splits one file, but {source} is a folder")
+    if manifest is None and (source / MANIFEST_FILE).exists():
+        manifest = source / MANIFEST_FILE
+    entries = read_manifest(manifest) if manifest else Manifest()
+    found = tags_in(source, tag_column, defaults.read, _say) if tagged else files_in(source, manifest, _say)
+    roster = make_roster(found, entries, defaults, tagged)
+    require(roster, f"there is no series in {source}: give a folder of history files, or one file with --tag-column")
+    return roster
+
+
+def _announcer(total: int) -> Callable[[Summary], None]:
+    """A line for each series that stays on the screen, since it says who won or what failed."""
+    numbers = itertools.count(1)
+
+    def announce(one: Summary) -> None:
+        said = f"{one.name} {one.outcome}. {one.message}"
+        if one.outcome == "failed":
+            said = describe_failure(one)
+        elif one.outcome == "unchanged":
+            said = f"{one.name} unchanged"
+        elif one.outcome == "trained" and one.accuracy and one.accuracy.skill is not None:
+            said = f"{one.name} trained, with skill {fixed(one.accuracy.skill)}"
+        _say(f"[{next(numbers):{len(str(total))}}/{total}] {said}")
+
+    return announce
+
+
+def _say(text: str) -> None:
+    click.echo(printable(text), err=True)

@@ -1,0 +1,96 @@
+"""The options of each series: the command line's, changed by the manifest."""
+
+import tomllib
+from dataclasses import asdict, dataclass, field, fields, replace
+from pathlib import Path
+
+from phasecast_edge.errors import InputError
+from phasecast_edge.records import parse_record
+from phasecast_edge.topics import check_name
+from phasecast_trainer.commands.history_options import parse_duration
+from phasecast_trainer.commands.train_options import parse_horizon
+from phasecast_trainer.history.files.encoding import decode
+from phasecast_trainer.history.options import ReadOptions
+from phasecast_trainer.history.reader import content_of
+from phasecast_trainer.history.timing.zones import zone_named
+from phasecast_trainer.models.options import TrainOptions
+from phasecast_trainer.models.table import check_taken, narrowed
+
+MANIFEST_FILE = "fleet.toml"
+
+
+@dataclass(frozen=True)
+class Settings:
+    """`horizon` is as it was given, since 1h becomes steps only once the history is read."""
+
+    read: ReadOptions
+    train: TrainOptions
+    horizon: str
+
+    def __post_init__(self) -> None:
+        """A slip in an option is one error at the start, and not one for each series."""
+        parse_horizon(self.horizon, 1)
+        zone_named(self.read.timezone or "UTC")
+
+    def options(self, interval: int) -> TrainOptions:
+        return replace(self.train, horizon=parse_horizon(self.horizon, interval))
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One series' table in the manifest. None leaves an option as the command line has it."""
+
+    name: str | None = None
+    skip: bool = False
+    model: str | None = None
+    unit: str | None = None
+    horizon: int | str | None = None
+    timezone: str | None = None
+    time_column: int | str | None = None
+    value_column: int | str | None = None
+    where: dict[str, str] = field(default_factory=dict)
+    date_order: str | None = None
+    interval: str | None = None
+    energy: bool | None = None
+    scale: float | None = None
+    stamps: str | None = None
+    decimal: str | None = None
+    sheet: str | None = None
+    encoding: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.name is not None:
+            check_name(self.name, "name")
+        self.over(Settings(ReadOptions(), TrainOptions(), "1"))
+
+    def over(self, defaults: Settings) -> Settings:
+        given = {key: str(value) if type(value) is int else value for key, value in asdict(self).items()}
+        given["where"] = (*defaults.read.where, *self.where.items())
+        given["interval"] = None if self.interval is None else parse_duration(self.interval)
+        read = {key.name: given[key.name] for key in fields(ReadOptions) if given.get(key.name) is not None}
+        train = narrowed(defaults.train, defaults.train.model if self.model is None else self.model)
+        return Settings(
+            replace(defaults.read, **read),
+            train if self.unit is None else replace(train, unit=self.unit),
+            defaults.horizon if self.horizon is None else str(self.horizon),
+        )
+
+
+@dataclass(frozen=True)
+class Manifest:
+    series: dict[str, Entry] = field(default_factory=dict)
+
+    def check_defaults(self, defaults: TrainOptions) -> None:
+        """Each series gets the options that its model takes. One that no model here takes is an error."""
+        models = {defaults.model, *(entry.model for entry in self.series.values() if entry.model)}
+        check_taken(defaults, sorted(models))
+
+
+def read_manifest(path: Path) -> Manifest:
+    content = content_of(path)
+    try:
+        return parse_record(Manifest, tomllib.loads(decode(content, None, [])))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(f"{path} is not valid TOML: {error}") from None
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None

@@ -1,0 +1,119 @@
+"""One series from its bytes to a bundle and a report. Nothing here touches a disk."""
+
+import math
+from dataclasses import dataclass, replace
+
+from phasecast_edge.bundle.bundle import Bundle
+from phasecast_edge.bundle.spec import Spec
+from phasecast_edge.errors import InputError
+from phasecast_edge.grid import iso, spoken
+from phasecast_trainer.backtesting import summary
+from phasecast_trainer.backtesting.comparison import Comparison
+from phasecast_trainer.backtesting.report import KEY, model_section
+from phasecast_trainer.evaluation.metrics import ratio
+from phasecast_trainer.export.bundle import export
+from phasecast_trainer.fleet import trial
+from phasecast_trainer.fleet.job import Accuracy, BundleFiles, Contest, DataQuality, Job, Outcome, Product, Summary
+from phasecast_trainer.history.history import History
+from phasecast_trainer.history.quality import Quality, assess
+from phasecast_trainer.models.options import TrainOptions
+from phasecast_trainer.reports.page import Page, Section
+from phasecast_trainer.reports.table import amount
+from phasecast_trainer.training import train
+
+
+@dataclass(frozen=True)
+class _Decision:
+    outcome: Outcome
+    message: str
+    comparison: Comparison | None = None
+    contest: Contest | None = None
+
+
+def work(job: Job) -> Product:
+    old = job.old and Bundle.verified(Spec.from_json(job.old.spec), job.old.graph)
+    history = _read(job, old.spec if old else None)
+    options = job.settings.options(history.interval)
+    decision = _challenge(history, options, old) if old else _first(history, options, job.overridden)
+    if old and decision.outcome == "kept":
+        spec, files = old.spec, None
+    else:
+        spec, graph = export(train(history, options))
+        files = BundleFiles(spec.to_json().encode(), graph)
+    quality = assess(history)
+    faults = (float(mask.mean()) for mask in (quality.missing, quality.spikes, quality.stuck))
+    result = Summary(
+        job.name,
+        decision.outcome,
+        decision.message,
+        model=spec.label,
+        unit=spec.unit,
+        accuracy=_accuracy(decision.comparison) if decision.comparison else None,
+        quality=DataQuality(len(history.load), *faults),
+        contest=decision.contest,
+    )
+    return Product(result, _page(job.name, spec, decision, history, quality).html().encode(errors="replace"), files)
+
+
+def _read(job: Job, old: Spec | None) -> History:
+    options, unit = job.settings.read, job.settings.train.unit
+    inherits_zone = old is not None and options.timezone is None and old.timezone != "UTC"
+    history = job.data.history(replace(options, timezone=old.timezone) if old and inherits_zone else options)
+    if inherits_zone:
+        history = replace(history, notes=(*history.notes, f"The time zone is the old bundle's, {history.timezone}."))
+    if unit is not None:
+        return replace(history, unit=unit)
+    return trial.in_unit_of(old, history) if old else history
+
+
+def _first(history: History, options: TrainOptions, overridden: str) -> _Decision:
+    outcome: Outcome = "replaced" if overridden else "trained"
+    said = overridden or "There was no bundle before."
+    try:
+        return _Decision(outcome, said, trial.trial(history, options))
+    except InputError as error:  # the whole history may still be enough to train on
+        return _Decision(outcome, f"{said} The model is untested, as no test span could be set aside: {error}.")
+
+
+def _challenge(history: History, options: TrainOptions, old: Bundle) -> _Decision:
+    trial.require_comparable(history, options, old.spec)
+    if reason := trial.why_no_contest(history, options, old.spec):
+        return _Decision("kept", f"The old bundle stays, unchallenged: {reason}. --replace trains anew all the same.")
+    try:
+        comparison = trial.contest(history, options, old)
+    except InputError as error:
+        raise InputError(f"cannot compare with the old bundle, which --replace would override: {error}") from None
+    errors = {result.model: result.overall.mae for result in comparison.results}
+    contest = Contest(errors[trial.OLD], errors[trial.NEW], _given(1 - ratio(errors[trial.NEW], errors[trial.OLD])))
+    outcome: Outcome = "replaced" if comparison.results[0].model == trial.NEW else "kept"
+    return _Decision(outcome, _verdict(comparison), comparison, contest)
+
+
+def _verdict(comparison: Comparison) -> str:
+    (winner, loser), history = comparison.results, comparison.truth.history
+    best, worst = winner.overall.mae, loser.overall.mae
+    result = f"The {winner.model} won by {1 - best / worst:.1%}" if best < worst else "A tie, so the old bundle stays"
+    span = spoken((len(history.load) - comparison.truth.split) * history.interval)
+    return f"{result}: MAE {amount(best)} against {f'{amount(worst)} {history.unit}'.strip()} on the last {span}."
+
+
+def _accuracy(comparison: Comparison) -> Accuracy:
+    truth, scores = comparison.truth, comparison.results[0].overall
+    test = truth.history.part(truth.split)
+    return Accuracy(iso(test.start), iso(test.end), len(truth.rows), scores.mae, _given(scores.skill), scores.coverage)
+
+
+def _given(figure: float) -> float | None:
+    return figure if math.isfinite(figure) else None
+
+
+def _page(name: str, spec: Spec, decision: _Decision, history: History, quality: Quality) -> Page:
+    sections = [Section("Result", [decision.message])]
+    if comparison := decision.comparison:
+        refit = [] if decision.outcome == "kept" else ["The bundle is that model fitted again, on the whole history."]
+        errors, _, steps = summary.tables(comparison)
+        blocks = [errors, *summary.remarks(comparison), KEY, replace(steps, folded=True)]
+        scope = " ".join([summary.scope(comparison), *refit])
+        sections += [Section("Test", [scope, *blocks]), model_section(comparison.results[0], comparison.truth)]
+    sections.append(Section("Data", [*quality.describe(), *history.notes]))
+    return Page(name, f"{spec.label}, trained on {spec.training.start} to {spec.training.end}", sections)
