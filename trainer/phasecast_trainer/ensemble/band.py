@@ -8,13 +8,13 @@ from phasecast_edge.arrays import Floats, Ints
 from phasecast_edge.core.scoring import TAIL
 from phasecast_trainer.ensemble.backbone import ADDED
 from phasecast_trainer.ensemble.candidates import Examples
-from phasecast_trainer.ensemble.columns import CONTEXT, GAP, SLOW_TREND, TREND
+from phasecast_trainer.ensemble.columns import CONDITIONS, GAP, SLOW_TREND, TREND
 from phasecast_trainer.ensemble.ensemble import Ensemble
 from phasecast_trainer.learning.rectified import BATCH, Rectified, random_rectified, train_rectified
 from phasecast_trainer.models.interface import Reads, Window
 from phasecast_trainer.tracing.operators import run_rectified
 
-_COLUMNS = np.r_[:ADDED, ADDED + np.array([GAP, TREND, SLOW_TREND]), -CONTEXT:0]
+_COLUMNS = np.r_[:ADDED, ADDED + np.array([GAP, TREND, SLOW_TREND]), -CONDITIONS:0]
 _ROWS = 60_000
 _LOG_LIMIT = 4.0
 

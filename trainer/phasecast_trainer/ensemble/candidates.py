@@ -1,6 +1,7 @@
 """The candidates. Each learns from standardised rows, and gives a change in units of the linear model's error."""
 
 from collections.abc import Callable
+from itertools import cycle
 from typing import NamedTuple
 
 import numpy as np
@@ -11,13 +12,13 @@ from phasecast_trainer.ensemble import columns
 from phasecast_trainer.ensemble.backbone import ADDED, ALL_LESS_LINEAR, LINEAR, NEAREST_LESS_LINEAR, Lifted
 from phasecast_trainer.learning.least_absolute import fit_least_absolute
 from phasecast_trainer.learning.rbf import place_centres
-from phasecast_trainer.learning.rectified import BATCH, pretrain_rectified, random_rectified, train_rectified
+from phasecast_trainer.learning.rectified import BATCH, Rectified, pretrain_rectified, random_rectified, train_rectified
 from phasecast_trainer.tracing.blocks import affine
 from phasecast_trainer.tracing.operators import run_rectified, run_trees
 
 Candidate = Callable[[Lifted], Floats]
 
-HIDDEN = (48, 24)
+HIDDEN, NETWORKS_A_VIEW = (48, 24), 2
 RBF_UNITS, RBF_ROWS = 12, 60_000
 TREES, LEAVES, TREE_ROWS = 160, 24, 80_000
 _HEAD_START = 0.5
@@ -48,26 +49,34 @@ def fit_linear(examples: Examples, rng: np.random.Generator) -> Candidate:
 
 
 def fit_dbn(examples: Examples, rng: np.random.Generator) -> Candidate:
-    """The mean of a deep belief network on each view, pre-trained as RBMs and fine-tuned on the absolute error."""
+    """The mean of a few deep belief networks, half of them on each view."""
     (linear, *views), change, importance = examples
-    target = change - _HEAD_START * linear
-    noise = np.full(views[0].shape[1], 0.5)
-    noise[LINEAR], noise[-columns.CONTEXT :] = 0.1, 0.25
-    steps = int(np.clip(3 * len(target) // BATCH, 300, 2000))
+    networks = [_fit_network(rows, change - _HEAD_START * linear, importance, rng) for rows in views * NETWORKS_A_VIEW]
+
+    def predict(lifted: Lifted) -> Floats:
+        first, *others = map(run_rectified, networks, cycle((lifted.rows, lifted.contrasts)))
+        return _HEAD_START * lifted.linear + sum(others, first) / len(networks)
+
+    return predict
+
+
+def _fit_network(rows: Floats, target: Floats, importance: Floats, rng: np.random.Generator) -> Rectified:
+    """Pre-trained as RBMs, and fine-tuned on the absolute error."""
+    # Each example is shown a little larger or smaller than it was, as the same day would be in another season.
+    size = rng.lognormal(0, 0.25, target.shape).astype(np.float32)
+    rows, target = rows.copy(), target * size
+    rows[:, : -columns.CONTEXT] *= size
+    noise = np.full(rows.shape[1], 0.5)
+    noise[LINEAR], noise[-columns.CONDITIONS :] = 0.1, 0.25
 
     def slope(outputs: Floats, batch: Ints) -> Floats:
         return np.clip(10 * (outputs - target[batch]), -1, 1) * importance[batch]
 
-    networks = [random_rectified((rows.shape[1], *HIDDEN, 1), rng) for rows in views]
-    for network, rows in zip(networks, views, strict=True):
-        pretrain_rectified(network, rows, rng)
-        train_rectified(network, rows, slope, rng, steps=steps, noise=noise, decay=0.8)
-
-    def predict(lifted: Lifted) -> Floats:
-        first, second = map(run_rectified, networks, (lifted.rows, lifted.contrasts))
-        return _HEAD_START * lifted.linear + (first + second) / 2
-
-    return predict
+    network = random_rectified((rows.shape[1], *HIDDEN, 1), rng)
+    pretrain_rectified(network, rows, rng)
+    steps = int(np.clip(3 * len(rows) // BATCH, 300, 2000))
+    train_rectified(network, rows, slope, rng, steps=steps, noise=noise, decay=0.8)
+    return network
 
 
 def fit_rbf(examples: Examples, rng: np.random.Generator) -> Candidate:
@@ -109,8 +118,9 @@ def fit_trees(examples: Examples, rng: np.random.Generator) -> Candidate:
         early_stopping=False,
         random_state=int(rng.integers(2**31)),
     )
-    trees.fit(_whole(rows), (change - _HEAD_START * linear)[:, 0])
-    return lambda lifted: _HEAD_START * lifted.linear + run_trees(trees, _whole(lifted.contrasts))
+    read = np.r_[: rows.shape[1] - columns.CONTEXT, -columns.CONDITIONS : 0]  # trees need no overtones to tell the time
+    trees.fit(_whole(rows[:, read]), (change - _HEAD_START * linear)[:, 0])
+    return lambda lifted: _HEAD_START * lifted.linear + run_trees(trees, _whole(lifted.contrasts[:, read]))
 
 
 def _whole(rows: Floats) -> Floats:

@@ -16,9 +16,12 @@ _SMOOTHED, _MEDIAN, _ENVELOPE = CURVES, 2 * CURVES, 2 * CURVES + 1
 _COMMON = 2 * CURVES + 3 + 2 * len(SHIFTS)
 _GAPS = _COMMON + 6
 TREND, SLOW_TREND, GAP = _COMMON + 1, _COMMON + 4, _GAPS + LIKE
-# Last comes the context, which is not in the load's unit: the past days' spread and its widening, cloudiness,
-# volatility over two spans, the weekend, the time of day in three forms, and the step.
-CONTEXT = 10
+# Last comes the context, which is not in the load's unit. First the overtones of the time of day; then the conditions:
+# the past days' spread and its widening, cloudiness, volatility over two spans, the weekend, the time of day in three
+# forms, and the step.
+OVERTONES = (2, 3, 4, 6)
+CONDITIONS = 10
+CONTEXT = 2 * len(OVERTONES) + CONDITIONS
 VOLATILITY, HOUR_SIN, HOUR_COS = -7, -4, -3
 
 

@@ -13,7 +13,7 @@ import numpy as np
 from phasecast_edge.arrays import Floats, Ints
 from phasecast_edge.bundle.inputs import CalendarInput
 from phasecast_edge.grid import DAY, HOUR
-from phasecast_trainer.ensemble.columns import CURVES, SHIFTS
+from phasecast_trainer.ensemble.columns import CURVES, OVERTONES, SHIFTS
 from phasecast_trainer.ensemble.past_days import ALL, AVERAGES, LIKE, NEWEST, PastDays
 from phasecast_trainer.models.interface import PhaseSpace, Reads, Window
 from phasecast_trainer.tracing.operators import median
@@ -79,16 +79,17 @@ class WideInputs:
         spread = np.abs(changes - typical).mean(axis=2, keepdims=True)
         volatility = np.log(np.abs(residual @ _STEPS) @ _VOLATILITY + _QUIET / 2)
         state = np.concatenate([place, volatility, np.clip(calendar[:, 1:] - 4, 0, 1)], axis=1)
-        context = [np.log(spread + _QUIET), np.log(widening), self._each_step(state), *self._clock(calendar[:, :1])]
+        overtones, *clock = self._clock(calendar[:, :1])
+        context = [overtones, np.log(spread + _QUIET), np.log(widening), self._each_step(state), *clock]
         rows = np.concatenate([*ahead, carried, shifted, self._each_step(common), *context], axis=2)
         return Features(newest, weights, common, rows)
 
     def _clock(self, hour: Floats) -> list[Floats]:
-        """The time of day of each step, as a point on a circle and as a share of the day, and the step's number."""
+        """The time of day of each step, as overtones, a point on a circle and a share of the day; and its number."""
         steps = np.arange(1.0, self.horizon + 1)[:, None]
         turns = hour[:, :, None] * (HOUR / DAY) + steps * (self.days.interval / DAY)
         share = turns - np.rint(turns - 0.4999)
-        return [np.sin(turns * (2 * np.pi) + np.array([0, np.pi / 2])), share * np.array([1, 0]) + steps * [0, 1]]
+        return [_waves(share, OVERTONES), _waves(share, (1,)), share * np.array([1, 0]) + steps * [0, 1]]
 
     def _each_step(self, values: Floats) -> Floats:
         repeated: Floats = values[:, None, :] + np.zeros((self.horizon, 1))
@@ -138,6 +139,12 @@ class WideInputs:
         kernel[kernel < 1e-4] = 0
         smoothing: Floats = kernel / kernel.sum(axis=1, keepdims=True)
         return smoothing
+
+
+def _waves(share: Floats, cycles: tuple[int, ...]) -> Floats:
+    """A sine and a cosine for each number of cycles a day."""
+    waves: Floats = np.sin(share * (2 * np.pi * np.repeat(cycles, 2)) + np.tile([0, np.pi / 2], len(cycles)))
+    return waves
 
 
 def _distance(apart: Floats) -> Floats:
