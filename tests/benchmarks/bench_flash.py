@@ -25,7 +25,7 @@ from tests.support.bundles import exported
 from tests.support.processes import write_config
 from tests.support.timeline import T0
 
-SERIES, MEASURED, WRITEBACK, TARGET = 50, 3 * HOUR, 30, 500
+SERIES, MEASURED, WRITEBACK, TARGET = 50, 2 * HOUR, 30, 500
 WARM_UP_SLOTS = 24  # by then every series' state has its full size
 
 
@@ -69,8 +69,8 @@ def play(service, seconds, state):
 
 
 def megabytes_a_day(interval, folder):
-    """What is stored does not depend on the model, so a simple one serves for every interval."""
-    spec, graph = exported()
+    """The size of what is stored hardly depends on a model's skill, so one is relabelled for every interval."""
+    spec, graph = exported("auto")
     save_bundle(folder / "bundle", replace(spec, interval=interval).to_json().encode(), graph)
     series = [{"name": f"f{i}", "bundle": "bundle", "topic": f"scada/f{i}/p"} for i in range(SERIES)]
     start, Bench.now = T0 + WARM_UP_SLOTS * interval, T0
@@ -86,13 +86,13 @@ def megabytes_a_day(interval, folder):
 if __name__ == "__main__":
     if sys.platform != "linux":
         sys.exit(print("Skipped: needs Linux", file=sys.stderr))
-    exported()
+    exported("auto")
     rows = []
     with (
         patch("phasecast_edge.daemon.service.Link", SteadyLink),
         patch.multiple(time, time=lambda: Bench.now, monotonic=lambda: Bench.now),
     ):
-        for interval in (MINUTE, 5 * MINUTE, 15 * MINUTE):
+        for interval in (MINUTE, 2 * MINUTE, 5 * MINUTE, 15 * MINUTE):
             with tempfile.TemporaryDirectory(dir="/var/tmp") as folder:  # /tmp may be in memory
                 rows.append([spoken(interval), *megabytes_a_day(interval, Path(folder)), TARGET])
     columns = ["Slot", "Written, MB a day", "Sent to the disk, MB a day", "Target"]

@@ -86,9 +86,11 @@ def test_kills_at_random_moments_lose_nothing(tmp_path, feeder1, kills):
                 time.sleep(chance.uniform(0, 0.003))
                 process.kill()
         with daemon(config):
-            for feed in feeds.values():
-                while feed.sent < len(feed):
-                    feed.play(listener, 200)
+            for name, feed in feeds.items():
+                while len(feed) - feed.sent > 200:  # the broker's queue holds 1000
+                    feed.send(listener, 200)
+                    listener.until("forecast", origin=iso(feed.slots[feed.sent - 2].time), series=name)
+                feed.play(listener, 200)
         while listener.until("status", state="offline").payload.get("series") is None:
             pass
     assert_unbroken(config, listener, feeds)

@@ -70,7 +70,7 @@ def _text(file: IO[bytes]) -> str:
 
 
 def _header(row: list[str]) -> list[str]:
-    names = [cell.strip() for cell in row]
+    names = [cell.strip().lower() for cell in row]
     is_clean = names[:2] == [TIME, LOAD] and set(names[2:]) <= WEATHER_RANGES.keys() and len(set(names)) == len(names)
     wanted = f"{TIME},{LOAD}[,temperature,humidity]"
     require(is_clean, f"the header is {','.join(row)!r:.100}, not {wanted}: {_MEND}")

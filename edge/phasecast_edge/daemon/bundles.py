@@ -1,5 +1,6 @@
 """Finding and loading each series' bundle, for the daemon and the commands alike."""
 
+import ctypes
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -19,16 +20,18 @@ class BundleLoader:
         self._progress = progress
         self._loaded: dict[_Stamp, Bundle] = {}
 
-    def load(self, config: Config) -> dict[str, Bundle | InputError]:
-        """Each series' bundle, or why it has none."""
+    def load(self, config: Config, as_configured: bool = False) -> dict[str, Bundle | InputError]:
+        """Each series' bundle, or why it has none. It raises InputError only if it cannot tell what is installed."""
+        folders = {one.name: Path(one.bundle) for one in config.series} if as_configured else bundle_folders(config)
         found: dict[_Stamp, Bundle | InputError] = {}
         bundles = {}
-        for name, folder in bundle_folders(config).items():
+        for name, folder in folders.items():
             if (stamp := _stamp(folder)) not in found:
                 found[stamp] = self._loaded.get(stamp) or _load(folder)
                 self._progress()
             bundles[name] = found[stamp]
         self._loaded = {stamp: bundle for stamp, bundle in found.items() if isinstance(bundle, Bundle)}
+        _release_memory()
         return bundles
 
 
@@ -50,6 +53,12 @@ def _load(folder: Path) -> Bundle | InputError:
         return error
     except OSError as error:
         return InputError(f"cannot use {folder}: {error.strerror}")
+
+
+def _release_memory() -> None:
+    """Loading frees megabytes, which glibc would keep."""
+    if trim := getattr(ctypes.CDLL(None), "malloc_trim", None):
+        trim(0)
 
 
 def _stamp(folder: Path) -> _Stamp:

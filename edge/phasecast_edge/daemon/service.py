@@ -38,15 +38,13 @@ class Service:
         self._installed = self._shelf.stamp()
         check_secrets(self._config.broker)
         refuse_newer(self._config.state)
-        bundles = self._loader.load(self._config)
-        if all(isinstance(bundle, InputError) for bundle in bundles.values()):
-            raise InputError("series {!r}: {}".format(*next(iter(bundles.items()))))
+        self._faults: dict[str, str] = {}
+        bundles = self._first_bundles()
         self._vault, self._outbox = Vault(self._config.state), Outbox()
         self._keeper = Keeper(self._vault, self._outbox, self._config.retention)
         self._roster, self._gateway = Roster(self._keeper), Gateway()
         self._link = Link(self._config, self._outbox, last_will(self._config), self._keeper.subscriptions)
         self._clock, self._reporter = ClockWatch(_now()), Reporter(self._notifier, self._details)
-        self._faults: dict[str, str] = {}
         self._stopping = self._must_reload = False
         self._tick_at = 0.0
         self._adopt(self._config, bundles)
@@ -91,6 +89,18 @@ class Service:
         if now.monotonic >= self._tick_at:
             self._tick(now)
         self._reporter.consider(self._config, self._link, now.monotonic)
+
+    def _first_bundles(self) -> dict[str, Bundle | InputError]:
+        """One good bundle is enough to start with."""
+        try:
+            bundles = self._loader.load(self._config)
+        except InputError as error:
+            self._faults["installs_unknown"] = f"{error}; the configured bundles stand in"
+            log.error("%s", self._faults["installs_unknown"])
+            bundles = self._loader.load(self._config, as_configured=True)
+        if all(isinstance(bundle, InputError) for bundle in bundles.values()):
+            raise InputError("series {!r}: {}".format(*next(iter(bundles.items()))))
+        return bundles
 
     def _commit(self, now: Now) -> None:
         if changed := self._gateway.collect():
@@ -140,6 +150,7 @@ class Service:
         except InputError as error:
             self._refuse_reload(error)
             return False
+        self._faults.pop("installs_unknown", None)
         self._keeper.save(_now())
         self._adopt(config, bundles)
         return True

@@ -78,7 +78,7 @@ def open_to_write(folder: Path) -> sqlite3.Connection:
             "synchronous = NORMAL",
             "secure_delete = OFF",
             "cache_size = -1024",
-            "wal_autocheckpoint = 8000",
+            "wal_autocheckpoint = 12000",
             f"journal_size_limit = {16 << 20}",
         ):
             connection.execute(f"PRAGMA {pragma}")

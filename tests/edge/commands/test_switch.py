@@ -24,6 +24,22 @@ def model(config):
     return edge(config, "check").stdout.partition("forecast, ")[2].partition("@")[0]
 
 
+def status_at_start(config):
+    service = Service(config)
+    service.stop()  # before its first turn, so it dials no broker
+    service.run()
+    return status(config, code=3)
+
+
+def test_the_configured_bundle_stands_in_if_the_record_of_installs_is_damaged(config, tmp_path):
+    edge(config, "install", variant(tmp_path / "new", model="installed"))
+    (tmp_path / "state/bundles/installed.json").write_text("{")
+    assert "installed.json is damaged" in edge(config, "check", code=2).stderr
+    found = status_at_start(config)
+    assert "installs_unknown" in found["faults"]
+    assert found["series"]["f1"]["model"].startswith("persistence@")
+
+
 def test_the_previous_bundle_is_kept_and_no_older_one(config, tmp_path):
     assert "has no previous bundle" in edge(config, "rollback", code=2).stderr
     for name in "abcc":
@@ -64,10 +80,7 @@ def test_a_bundle_copied_over_the_configured_one_does_not_mix_with_the_history_e
     variant(tmp_path / "bundle", unit="kW")
     for command in (["check"], ["import", "-"]):
         assert "the stored history has" in edge(config, *command, input=HISTORY, code=2).stderr
-    service = Service(config)
-    service.stop()  # before its first turn, so it dials no broker
-    service.run()
-    series = status(config, code=3)["series"]["f1"]
+    series = status_at_start(config)["series"]["f1"]
     assert (series["health"], series["reasons"]) == ("failed", ["history_mismatch"])
     assert edge(config, "export").stdout == HISTORY
 
