@@ -1,5 +1,6 @@
 """Workers on a Dask cluster. Jobs and products travel as bytes, so no disk is shared."""
 
+import logging
 import pickle
 import time
 import warnings
@@ -16,8 +17,9 @@ _RESUME = "the same command resumes where this one stopped"
 
 
 def run_on_cluster(jobs: Iterator[Job], address: str) -> Generator[Product, None, None]:
+    logging.getLogger("distributed.client").setLevel(logging.CRITICAL)  # its tracebacks add nothing to the errors here
     try:
-        client = Client(address, timeout=_CONNECT, set_as_default=False)
+        client = Client(address, timeout=_CONNECT, set_as_default=False)  # type: ignore[no-untyped-call]
     except (OSError, ValueError) as error:
         raise InputError(f"cannot reach a Dask scheduler at {address}: {error}; check --scheduler") from None
     with client:

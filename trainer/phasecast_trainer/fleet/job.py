@@ -106,10 +106,11 @@ def perform(name: str, sender: str, job: bytes) -> bytes:
     """A pickled `Job` to a pickled `Product`, on the worker. `sender` is the version of phasecast that asks."""
     try:
         require(sender == version(), f"a worker has phasecast {version()}: install {sender} on the whole cluster")
+        opened = pickle.loads(job)
         with _ONE_AT_A_TIME:
             from phasecast_trainer.fleet.work import work  # only a worker waits for scikit-learn and matplotlib
 
-            product = work(pickle.loads(job))
+            product = work(opened)
     except Exception as error:  # whatever is wrong with one series must not stop the others
         product = failure(name, cause_of(error))
     return pickle.dumps(product)

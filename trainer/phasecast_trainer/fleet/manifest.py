@@ -3,6 +3,7 @@
 import tomllib
 from dataclasses import asdict, dataclass, field, fields, replace
 from pathlib import Path
+from typing import Any
 
 from phasecast_edge.errors import InputError
 from phasecast_edge.records import parse_record
@@ -64,7 +65,9 @@ class Entry:
         self.over(Settings(ReadOptions(), TrainOptions(), "1"))
 
     def over(self, defaults: Settings) -> Settings:
-        given = {key: str(value) if type(value) is int else value for key, value in asdict(self).items()}
+        given: dict[str, Any] = {
+            key: str(value) if type(value) is int else value for key, value in asdict(self).items()
+        }
         given["where"] = (*defaults.read.where, *self.where.items())
         given["interval"] = None if self.interval is None else parse_duration(self.interval)
         read = {key.name: given[key.name] for key in fields(ReadOptions) if given.get(key.name) is not None}

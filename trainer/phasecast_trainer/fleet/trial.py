@@ -9,6 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from phasecast_edge.arrays import Floats
 from phasecast_edge.bundle.bundle import Bundle
 from phasecast_edge.bundle.spec import Spec
 from phasecast_edge.errors import require
@@ -19,6 +20,8 @@ from phasecast_trainer.history.history import History
 from phasecast_trainer.models.options import TrainOptions
 
 OLD, NEW = "old bundle", "new model"
+TIE = 0.001
+"""Errors within this share of each other are equal: two bundles may round the same forecast differently."""
 _SIMILAR_SIZE = 30  # far more than seasons do to a load, and far less than a unit's prefix
 
 
@@ -34,15 +37,17 @@ def contest(history: History, options: TrainOptions, old: Bundle) -> Comparison:
     split = _contest_split(history, options, old.spec)
     defender = Run(old, 0.0, publish(old, history, split - 1))
     scored = score_runs(history, split, [defender, run_model(history, split, options, lambda _: None)])
-    return replace(scored, results=[replace(one, model=OLD if one.run is defender else NEW) for one in scored.results])
+    results = [replace(one, model=OLD if one.run is defender else NEW) for one in scored.results]
+    results.sort(key=lambda one: (one.overall.mae * (1 - TIE if one.model == OLD else 1), one.model != OLD))
+    return replace(scored, results=results)
 
 
 def why_no_contest(history: History, options: TrainOptions, old: Spec) -> str:
     """Empty if there is enough data that the old bundle has not seen."""
-    new = np.count_nonzero(~np.isnan(history.load[history.times > old.training.span[1]]))
+    new = _measured(history.load[history.times > old.training.span[1]])
     if not new:
         return f"there is no data after its training ended at {old.training.end}"
-    tested = np.count_nonzero(~np.isnan(history.load[_contest_split(history, options, old) :]))
+    tested = _measured(history.load[_contest_split(history, options, old) :])
     needed = min(max(DAY // history.interval, 2 * options.horizon), MAX_POINTS // options.horizon // 2)
     if tested >= needed:
         return ""
@@ -73,6 +78,10 @@ def require_comparable(history: History, options: TrainOptions, old: Spec) -> No
             f"the old bundle's {what} is {before} and the new one's would be {now}, so they cannot be compared: "
             "mend the options, or give --replace",
         )
+
+
+def _measured(load: Floats) -> int:
+    return int(np.count_nonzero(~np.isnan(load)))
 
 
 def _longest_test(history: History, options: TrainOptions) -> int:

@@ -18,7 +18,7 @@ from phasecast_trainer.history.history import History
 from phasecast_trainer.history.quality import Quality, assess
 from phasecast_trainer.models.options import TrainOptions
 from phasecast_trainer.reports.page import Page, Section
-from phasecast_trainer.reports.table import amount
+from phasecast_trainer.reports.table import Table, amount
 from phasecast_trainer.training import train
 
 
@@ -92,7 +92,8 @@ def _challenge(history: History, options: TrainOptions, old: Bundle) -> _Decisio
 def _verdict(comparison: Comparison) -> str:
     (winner, loser), history = comparison.results, comparison.truth.history
     best, worst = winner.overall.mae, loser.overall.mae
-    result = f"The {winner.model} won by {1 - best / worst:.1%}" if best < worst else "A tie, so the old bundle stays"
+    is_tie = best >= worst * (1 - trial.TIE)
+    result = "A tie, so the old bundle stays" if is_tie else f"The {winner.model} won by {1 - best / worst:.1%}"
     span = spoken((len(history.load) - comparison.truth.split) * history.interval)
     return f"{result}: MAE {amount(best)} against {f'{amount(worst)} {history.unit}'.strip()} on the last {span}."
 
@@ -112,7 +113,7 @@ def _page(name: str, spec: Spec, decision: _Decision, history: History, quality:
     if comparison := decision.comparison:
         refit = [] if decision.outcome == "kept" else ["The bundle is that model fitted again, on the whole history."]
         errors, _, steps = summary.tables(comparison)
-        blocks = [errors, *summary.remarks(comparison), KEY, replace(steps, folded=True)]
+        blocks: list[str | Table] = [errors, *summary.remarks(comparison), KEY, replace(steps, folded=True)]
         scope = " ".join([summary.scope(comparison), *refit])
         sections += [Section("Test", [scope, *blocks]), model_section(comparison.results[0], comparison.truth)]
     sections.append(Section("Data", [*quality.describe(), *history.notes]))
