@@ -93,6 +93,7 @@ def test_reloads_lose_no_reading_and_a_bad_one_changes_nothing(tmp_path, live, f
     assert [one for one in listener.payloads("forecast") if one["series"] == "feeder1"] == feed.expected("forecast")
 
 
+@pytest.mark.slow
 def test_a_reload_can_move_to_another_broker(tmp_path, live, feeder1):
     broker, listener = live
     feed = Feed(feeder1, days=1)

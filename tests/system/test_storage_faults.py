@@ -150,6 +150,7 @@ def test_newer_state_is_refused_by_every_command_and_left_untouched(site, tmp_pa
     assert {path: path.read_bytes() for path in (tmp_path / "state").iterdir()} == before
 
 
+@pytest.mark.slow
 def test_a_step_of_the_gateways_clock_is_reported_and_changes_no_forecast(site, tmp_path):
     config, listener, feed = site
     flag = tmp_path / "stepped"
