@@ -1,5 +1,6 @@
 """What holds for every model in the table, with no exemptions."""
 
+import json
 from dataclasses import replace
 from functools import cache
 
@@ -14,6 +15,7 @@ from phasecast_trainer.export.bundle import example_inputs, export
 from phasecast_trainer.models.options import TrainOptions
 from phasecast_trainer.models.table import MODELS
 from phasecast_trainer.training import train
+from tests.support.schemas import validate
 from tests.support.weather import with_simulated_weather
 
 CASES = {name: TrainOptions(model=name, horizon=4) for name in MODELS}
@@ -49,6 +51,10 @@ def curves(exported, history):
 def test_the_same_seed_gives_the_same_bundle(model):
     spec, graph = export(fit(model))
     assert (spec.to_json(), graph) == (reference(model)[1][0].to_json(), reference(model)[1][1])
+
+
+def test_the_spec_fits_the_published_schema(model):
+    validate("spec", json.loads(reference(model)[1][0].to_json()))
 
 
 def test_onnx_equals_numpy(model):
