@@ -68,7 +68,7 @@ def test_histories_with_no_skill_to_show_still_get_a_bundle(tmp_path, out, fleet
     write_history(folder / "flat.csv", replace(simulate_feeder(4), load=np.full(384, 2.0)))
     series = fleet()
     assert (series["short"]["accuracy"], series["flat"]["accuracy"]["skill"]) == (None, None)
-    assert "untested" in series["short"]["message"]
+    assert "Untested" in series["short"]["message"]
     load_bundle(out / "short")
     fleet()
     assert set(outcomes(out).values()) == {"unchanged"}

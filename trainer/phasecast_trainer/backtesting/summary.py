@@ -136,7 +136,7 @@ def _running_table(comparison: Comparison) -> Table:
     for result in comparison.results:
         raised, inflections, *shares, lead = _alert_figures(result.alerts).values()
         alerts = [str(raised), str(inflections), *map(fixed, shares), fixed(lead / MINUTE, ".0f")]
-        running = [f"{result.degraded:.1%}", f"{result.fallback:.1%}", f"{result.run.training_seconds:.1f}"]
+        running = [f"{result.degraded:.1%}", f"{result.fallback:.1%}", fixed(result.run.training_seconds, ".1f")]
         rows.append([result.model, *alerts, *running])
     header = ["model", "alerts", "inflections", "precision", "recall", "F1", "lead min"]
     return Table("Alerts and running", [*header, "degraded", "fallback", "training s"], rows)

@@ -20,7 +20,7 @@ from phasecast_trainer.fleet.run import Workers, run_fleet
 from phasecast_trainer.fleet.sources import files_in, tags_in
 from phasecast_trainer.history.options import ReadOptions
 from phasecast_trainer.models.options import TrainOptions
-from phasecast_trainer.reports.table import fixed, printable
+from phasecast_trainer.reports.table import printable
 
 _PRINTED_SERIES = 20
 
@@ -115,8 +115,6 @@ def _announcer(total: int) -> Callable[[Summary], None]:
             said = describe_failure(one)
         elif one.outcome == "unchanged":
             said = f"{one.name} unchanged"
-        elif one.outcome == "trained" and one.accuracy and one.accuracy.skill is not None:
-            said = f"{one.name} trained, with skill {fixed(one.accuracy.skill)}"
         _say(f"[{next(numbers):{len(str(total))}}/{total}] {said}")
 
     return announce

@@ -110,7 +110,7 @@ def tags_in(path: Path, tag_column: str | None, options: ReadOptions, say: Say) 
 
 def _tag_column(table: Table, source: Source) -> Column:
     likely = [column for column in table.columns if names.TAG(column.name) and len(column.cells) > 1]
-    likely = [column for column in likely if 10 * len(column.cells) <= len(table.lines) and not names.LOAD(column.name)]
+    likely = [column for column in likely if 2 * len(column.cells) <= len(table.lines) and not names.LOAD(column.name)]
     require(
         len(likely) == 1,
         f"{source.name}: give --tag-column to say which column tells the series apart, or give a folder of files. "

@@ -18,7 +18,7 @@ from phasecast_trainer.history.history import History
 from phasecast_trainer.history.quality import Quality, assess
 from phasecast_trainer.models.options import TrainOptions
 from phasecast_trainer.reports.page import Page, Section
-from phasecast_trainer.reports.table import Table, amount
+from phasecast_trainer.reports.table import amount, fixed
 from phasecast_trainer.training import train
 
 
@@ -68,11 +68,21 @@ def _read(job: Job, old: Spec | None) -> History:
 
 def _first(history: History, options: TrainOptions, overridden: str) -> _Decision:
     outcome: Outcome = "replaced" if overridden else "trained"
-    said = overridden or "There was no bundle before."
     try:
-        return _Decision(outcome, said, trial.trial(history, options))
+        comparison = trial.trial(history, options)
     except InputError as error:  # the whole history may still be enough to train on
-        return _Decision(outcome, f"{said} The model is untested, as no test span could be set aside: {error}.")
+        return _Decision(outcome, f"{overridden} Untested, as no test span could be set aside: {error}.".lstrip())
+    return _Decision(outcome, f"{overridden} {_standing(comparison)}".lstrip(), comparison)
+
+
+def _standing(comparison: Comparison) -> str:
+    scores = comparison.results[0].overall
+    return f"Skill {fixed(scores.skill)} and coverage {scores.coverage:.0%} on the last {_test_span(comparison)}."
+
+
+def _test_span(comparison: Comparison) -> str:
+    truth = comparison.truth
+    return spoken((len(truth.history.load) - truth.split) * truth.history.interval)
 
 
 def _challenge(history: History, options: TrainOptions, old: Bundle) -> _Decision:
@@ -94,7 +104,7 @@ def _verdict(comparison: Comparison) -> str:
     best, worst = winner.overall.mae, loser.overall.mae
     is_tie = best >= worst * (1 - trial.TIE)
     result = "A tie, so the old bundle stays" if is_tie else f"The {winner.model} won by {1 - best / worst:.1%}"
-    span = spoken((len(history.load) - comparison.truth.split) * history.interval)
+    span = _test_span(comparison)
     return f"{result}: MAE {amount(best)} against {f'{amount(worst)} {history.unit}'.strip()} on the last {span}."
 
 
@@ -108,13 +118,20 @@ def _given(figure: float) -> float | None:
     return figure if math.isfinite(figure) else None
 
 
+def _test_section(comparison: Comparison, decision: _Decision) -> Section:
+    scope = [summary.scope(comparison)]
+    if decision.contest:
+        scope.append("The old bundle was tested as it stood.")
+    if decision.outcome != "kept":
+        scope.append("The bundle in this folder is a second fit, on the whole history.")
+    errors, running, steps = summary.tables(comparison)
+    folded = [replace(table, folded=True) for table in (running, steps)]
+    return Section("Test", [" ".join(scope), errors, *summary.remarks(comparison), *folded, KEY])
+
+
 def _page(name: str, spec: Spec, decision: _Decision, history: History, quality: Quality) -> Page:
     sections = [Section("Result", [decision.message])]
     if comparison := decision.comparison:
-        refit = [] if decision.outcome == "kept" else ["The bundle is that model fitted again, on the whole history."]
-        errors, _, steps = summary.tables(comparison)
-        blocks: list[str | Table] = [errors, *summary.remarks(comparison), KEY, replace(steps, folded=True)]
-        scope = " ".join([summary.scope(comparison), *refit])
-        sections += [Section("Test", [scope, *blocks]), model_section(comparison.results[0], comparison.truth)]
+        sections += [_test_section(comparison, decision), model_section(comparison.results[0], comparison.truth)]
     sections.append(Section("Data", [*quality.describe(), *history.notes]))
     return Page(name, f"{spec.label}, trained on {spec.training.start} to {spec.training.end}", sections)
