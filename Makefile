@@ -25,6 +25,7 @@ lint: install
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 
 # The peers are heavy, so they get an environment of their own. `make bench ONLY=speed` runs bench_speed.py alone.
 .venv-bench/installed: pyproject.toml

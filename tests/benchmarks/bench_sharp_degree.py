@@ -11,10 +11,10 @@ from phasecast_edge.core.sharp_degree import sharp_degree
 from phasecast_edge.local_time import second_of_week
 from phasecast_trainer.embedding.vectors import delay_vectors
 from phasecast_trainer.evaluation.alert_scores import Event, Raised, score_alerts
+from phasecast_trainer.fitting.spaces import space_by_information
 from phasecast_trainer.learning.backprop import backpropagate
 from phasecast_trainer.learning.network import random_network
 from phasecast_trainer.learning.rbf import fit_rbf
-from phasecast_trainer.models.spaces import space_by_information
 from tests.benchmarks.measure import print_table, real_series
 from tests.benchmarks.trial import Trial
 

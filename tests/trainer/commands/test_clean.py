@@ -6,7 +6,7 @@ from click.testing import CliRunner
 
 from phasecast_edge.errors import InputError
 from phasecast_trainer.commands.clean import clean
-from phasecast_trainer.commands.history_options import parse_duration
+from phasecast_trainer.durations import parse_duration
 from tests.support.exports import export
 
 

@@ -14,8 +14,8 @@ from phasecast_trainer.demo.feeder import simulate_feeder
 from phasecast_trainer.ensemble.past_days import PastDays
 from phasecast_trainer.evaluation.replay import replay_history
 from phasecast_trainer.export.bundle import export
-from phasecast_trainer.models.options import TrainOptions
-from phasecast_trainer.models.task import Task
+from phasecast_trainer.fitting.options import TrainOptions
+from phasecast_trainer.fitting.task import Task
 from phasecast_trainer.training import train
 
 DAY, HORIZON = 48, 6

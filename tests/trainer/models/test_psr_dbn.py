@@ -1,6 +1,6 @@
 import numpy as np
 
-from phasecast_trainer.models.interface import PhaseSpace, Window
+from phasecast_trainer.fitting.interface import PhaseSpace, Window
 from phasecast_trainer.models.recursive import Recursion
 from phasecast_trainer.models.structure_search import search_layers
 

@@ -22,9 +22,9 @@ from phasecast_trainer.demo.broker import require_broker
 from phasecast_trainer.demo.feeder import simulate_feeder
 from phasecast_trainer.demo.plan import plan_demo
 from phasecast_trainer.demo.stage import PLAY_SECONDS, run_live
+from phasecast_trainer.fitting.options import TrainOptions
 from phasecast_trainer.history.history import History
 from phasecast_trainer.history.options import ReadOptions
-from phasecast_trainer.models.options import TrainOptions
 
 SIMULATED_DAYS = 45
 _PLOT_TYPES = (".png", ".svg", ".pdf")

@@ -11,6 +11,7 @@ import click
 from phasecast_edge.errors import require
 from phasecast_trainer.commands.history_options import history_options
 from phasecast_trainer.commands.train_options import TrainRequest, model_option, train_options
+from phasecast_trainer.fitting.options import TrainOptions
 from phasecast_trainer.fleet.job import Summary
 from phasecast_trainer.fleet.local import run_locally, usable_cores
 from phasecast_trainer.fleet.manifest import MANIFEST_FILE, Manifest, Settings, read_manifest
@@ -19,7 +20,6 @@ from phasecast_trainer.fleet.roster import OVERVIEW_JSON, OVERVIEW_PAGE, Series,
 from phasecast_trainer.fleet.run import Workers, run_fleet
 from phasecast_trainer.fleet.sources import files_in, tags_in
 from phasecast_trainer.history.options import ReadOptions
-from phasecast_trainer.models.options import TrainOptions
 from phasecast_trainer.reports.table import printable
 
 _PRINTED_SERIES = 20

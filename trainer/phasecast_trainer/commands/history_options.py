@@ -1,9 +1,7 @@
 """The argument and options shared by every command that reads a history."""
 
-import re
 from collections.abc import Callable, Sequence
 from dataclasses import fields
-from fractions import Fraction
 from functools import wraps
 from pathlib import Path
 from typing import Any
@@ -11,18 +9,11 @@ from typing import Any
 import click
 
 from phasecast_edge.errors import InputError
-from phasecast_edge.grid import DAY, HOUR, MINUTE
+from phasecast_trainer.durations import parse_duration
 from phasecast_trainer.history.history import History
 from phasecast_trainer.history.options import ReadOptions
 
 Command = Callable[..., Any]
-
-_SECONDS = {
-    **dict.fromkeys(("s", "sec", "second", "seconds"), 1),
-    **dict.fromkeys(("m", "min", "mins", "minute", "minutes"), MINUTE),
-    **dict.fromkeys(("h", "hr", "hour", "hours"), HOUR),
-    **dict.fromkeys(("d", "day", "days"), DAY),
-}
 
 _OPTIONS = (
     click.option("--time-column", metavar="COLUMN", help="The stamps' column, by name or position; or DATE,TIME."),
@@ -48,15 +39,6 @@ _OPTIONS = (
     click.option("--sheet", metavar="NAME", help="The sheet to read, in a workbook with several; * for all."),
     click.option("--encoding", metavar="NAME", help="The code page of text that is not Unicode.  [default: cp1252]"),
 )
-
-
-def parse_duration(text: str) -> int:
-    """Seconds from "15min", "15m", "1h", "900s" or "2d"."""
-    match = re.fullmatch(r"([0-9]{1,9}(?:\.[0-9]{1,9})?) *([a-z]+)", text.strip().lower())
-    seconds = Fraction(match[1]) * _SECONDS.get(match[2], 0) if match else Fraction(0)
-    if seconds <= 0 or seconds.denominator != 1:
-        raise InputError(f"{text!r} is not a length of time in whole seconds. Write it like 900s, 15min, 1h or 2d.")
-    return int(seconds)
 
 
 def history_argument(command: Command) -> Command:

@@ -8,10 +8,10 @@ from typing import Any, get_args
 
 import click
 
-from phasecast_edge.errors import InputError, require
-from phasecast_edge.grid import spoken
-from phasecast_trainer.commands.history_options import Command, parse_duration
-from phasecast_trainer.models.options import (
+from phasecast_edge.errors import require
+from phasecast_trainer.commands.history_options import Command
+from phasecast_trainer.durations import parse_duration, parse_horizon
+from phasecast_trainer.fitting.options import (
     DEFAULT_HORIZON,
     DEFAULT_LEVELS,
     DEFAULT_MODEL,
@@ -118,17 +118,6 @@ class TrainRequest:
         options = TrainOptions(horizon=parse_horizon(self.horizon, interval), **self.others)
         check_taken(options, models)
         return [narrowed(options, model) for model in models]
-
-
-def parse_horizon(text: str, interval: int) -> int:
-    if text.strip().isdecimal() and len(text) < 10:
-        return int(text)
-    try:
-        steps, rest = divmod(parse_duration(text), interval)
-    except InputError:
-        raise InputError(f"--horizon needs steps or a length of time, such as 12 or 1h, but got {text!r}") from None
-    require(not rest, f"--horizon {text} is not a whole number of the history's steps of {spoken(interval)}")
-    return steps
 
 
 def train_options(command: Command) -> Command:

@@ -10,8 +10,8 @@ from phasecast_trainer.ensemble.backbone import ADDED
 from phasecast_trainer.ensemble.candidates import Examples
 from phasecast_trainer.ensemble.columns import CONDITIONS, GAP, SLOW_TREND, TREND
 from phasecast_trainer.ensemble.ensemble import Ensemble
+from phasecast_trainer.fitting.interface import Reads, Window
 from phasecast_trainer.learning.rectified import BATCH, Rectified, random_rectified, train_rectified
-from phasecast_trainer.models.interface import Reads, Window
 from phasecast_trainer.tracing.operators import run_rectified
 
 _COLUMNS = np.r_[:ADDED, ADDED + np.array([GAP, TREND, SLOW_TREND]), -CONDITIONS:0]

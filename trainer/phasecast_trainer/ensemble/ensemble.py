@@ -10,8 +10,8 @@ from phasecast_edge.grid import WEEK
 from phasecast_trainer.ensemble.backbone import Backbone, Lifted
 from phasecast_trainer.ensemble.candidates import CANDIDATES, Candidate, Examples
 from phasecast_trainer.ensemble.wide import WideInputs
-from phasecast_trainer.models.interface import Reads, Window
-from phasecast_trainer.models.task import Task
+from phasecast_trainer.fitting.interface import Reads, Window
+from phasecast_trainer.fitting.task import Task
 
 MAX_ROWS = 300_000
 _RECENT, _OLD_DAYS_WEIGHT = 4 * WEEK, 0.3

@@ -8,7 +8,7 @@ import numpy as np
 from phasecast_edge.arrays import Floats, Ints
 from phasecast_edge.bundle.inputs import MAX_LAG, Clock
 from phasecast_edge.grid import DAY
-from phasecast_trainer.models.task import Task
+from phasecast_trainer.fitting.task import Task
 
 NEWEST, WEEKLY, ALL, LIKE, NEAREST = range(5)
 """The averages: mostly yesterday; the same weekday; every day alike; days of the same type as today; and the days

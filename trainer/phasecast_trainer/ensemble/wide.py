@@ -15,7 +15,7 @@ from phasecast_edge.bundle.inputs import CalendarInput
 from phasecast_edge.grid import DAY, HOUR
 from phasecast_trainer.ensemble.columns import CURVES, OVERTONES, SHIFTS
 from phasecast_trainer.ensemble.past_days import ALL, AVERAGES, LIKE, NEWEST, PastDays
-from phasecast_trainer.models.interface import PhaseSpace, Reads, Window
+from phasecast_trainer.fitting.interface import PhaseSpace, Reads, Window
 from phasecast_trainer.tracing.operators import median
 
 RECENT = 12

@@ -6,7 +6,7 @@ from phasecast_edge.arrays import Floats
 from phasecast_edge.bundle.bundle import CHECK_TOLERANCE
 from phasecast_edge.bundle.runner import Runner
 from phasecast_edge.bundle.spec import Check
-from phasecast_trainer.models.interface import LOAD_INPUTS
+from phasecast_trainer.fitting.interface import LOAD_INPUTS
 from phasecast_trainer.training import Trained
 
 AGREEING_SHARE = 0.9

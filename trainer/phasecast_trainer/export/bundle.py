@@ -15,9 +15,9 @@ from phasecast_edge.errors import require
 from phasecast_edge.grid import iso
 from phasecast_trainer.export.agreement import checked_example
 from phasecast_trainer.export.habits import find_habits
+from phasecast_trainer.fitting.interface import LOAD_INPUTS
+from phasecast_trainer.fitting.profile import typical_profile
 from phasecast_trainer.learning.sampling import spread_indices
-from phasecast_trainer.models.interface import LOAD_INPUTS
-from phasecast_trainer.models.profile import typical_profile
 from phasecast_trainer.tracing.tensor import trace
 from phasecast_trainer.training import Trained
 

@@ -16,8 +16,8 @@ from phasecast_edge.errors import require
 from phasecast_edge.grid import DAY, spoken
 from phasecast_trainer.backtesting.comparison import MAX_POINTS, Comparison, Run, default_test, run_model, score_runs
 from phasecast_trainer.backtesting.published import publish
+from phasecast_trainer.fitting.options import TrainOptions
 from phasecast_trainer.history.history import History
-from phasecast_trainer.models.options import TrainOptions
 
 OLD, NEW = "old bundle", "new model"
 TIE = 0.001

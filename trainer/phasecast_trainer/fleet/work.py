@@ -12,11 +12,11 @@ from phasecast_trainer.backtesting.comparison import Comparison
 from phasecast_trainer.backtesting.report import KEY, model_section
 from phasecast_trainer.evaluation.metrics import ratio
 from phasecast_trainer.export.bundle import export
+from phasecast_trainer.fitting.options import TrainOptions
 from phasecast_trainer.fleet import trial
 from phasecast_trainer.fleet.job import Accuracy, BundleFiles, Contest, DataQuality, Job, Outcome, Product, Summary
 from phasecast_trainer.history.history import History
 from phasecast_trainer.history.quality import Quality, assess
-from phasecast_trainer.models.options import TrainOptions
 from phasecast_trainer.reports.page import Page, Section
 from phasecast_trainer.reports.table import amount, fixed
 from phasecast_trainer.training import train

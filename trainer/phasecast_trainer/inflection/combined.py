@@ -8,13 +8,13 @@ from phasecast_edge.arrays import Floats, Ints, Mask
 from phasecast_edge.bundle.spec import KINDS
 from phasecast_trainer.ensemble.ensemble import windows
 from phasecast_trainer.ensemble.wide import WideInputs
+from phasecast_trainer.fitting.interface import Alerting, Reads, Window
+from phasecast_trainer.fitting.task import Task
 from phasecast_trainer.inflection.events import Events
 from phasecast_trainer.inflection.scenarios import SOURCES, Grid, Scenarios
 from phasecast_trainer.inflection.sharp_rbf import SharpRbf
 from phasecast_trainer.learning.logistic import fit_logistic
 from phasecast_trainer.learning.network import sigmoid as plain_sigmoid
-from phasecast_trainer.models.interface import Alerting, Reads, Window
-from phasecast_trainer.models.task import Task
 from phasecast_trainer.tracing.blocks import sigmoid
 
 MAX_ORIGINS = 6000

@@ -12,9 +12,9 @@ from phasecast_edge.core.sharp_degree import signed_sharpness
 from phasecast_trainer.ensemble.ensemble import windows
 from phasecast_trainer.ensemble.past_days import AVERAGES, LIKE
 from phasecast_trainer.ensemble.wide import WideInputs
+from phasecast_trainer.fitting.interface import Reads, Window
+from phasecast_trainer.fitting.task import Task
 from phasecast_trainer.learning.least_absolute import fit_least_absolute
-from phasecast_trainer.models.interface import Reads, Window
-from phasecast_trainer.models.task import Task
 from phasecast_trainer.tracing.operators import sliding_max
 
 SOURCES = {"the forecast curve": 2, "scenarios": AVERAGES, "recent days' events": AVERAGES}

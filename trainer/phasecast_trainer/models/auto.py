@@ -13,11 +13,11 @@ from phasecast_trainer.ensemble.candidates import CANDIDATES
 from phasecast_trainer.ensemble.ensemble import Ensemble, fit_ensemble, windows
 from phasecast_trainer.ensemble.past_days import PastDays
 from phasecast_trainer.ensemble.wide import WideInputs
+from phasecast_trainer.fitting.holdout_band import HoldoutBand
+from phasecast_trainer.fitting.interface import Fit
+from phasecast_trainer.fitting.spaces import space_by_cc
+from phasecast_trainer.fitting.task import Task
 from phasecast_trainer.inflection.combined import fit_combined_alerting
-from phasecast_trainer.models.holdout_band import HoldoutBand
-from phasecast_trainer.models.interface import Fit
-from phasecast_trainer.models.spaces import space_by_cc
-from phasecast_trainer.models.task import Task
 
 MAX_HORIZON = 288
 

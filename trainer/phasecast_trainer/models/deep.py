@@ -8,17 +8,17 @@ import numpy as np
 
 from phasecast_edge.arrays import Floats
 from phasecast_edge.errors import require
+from phasecast_trainer.fitting.interface import Fit
+from phasecast_trainer.fitting.options import Search
+from phasecast_trainer.fitting.spaces import choose_space, space_by_cc
+from phasecast_trainer.fitting.task import Task
 from phasecast_trainer.learning.backprop import backpropagate
 from phasecast_trainer.learning.levenberg import Tuned, fine_tune
 from phasecast_trainer.learning.network import Network
 from phasecast_trainer.learning.sampling import spread_indices
 from phasecast_trainer.models.effort import FINAL, TRIAL, UNHURRIED, Effort, parameter_count
-from phasecast_trainer.models.interface import Fit
-from phasecast_trainer.models.options import Search
 from phasecast_trainer.models.recursive import Recursion, Recursive, Step
-from phasecast_trainer.models.spaces import choose_space, space_by_cc
 from phasecast_trainer.models.structure_search import Layers
-from phasecast_trainer.models.task import Task
 from phasecast_trainer.tracing.blocks import run_network
 
 PATIENCE = 15

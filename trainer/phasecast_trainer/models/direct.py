@@ -3,8 +3,8 @@
 import numpy as np
 
 from phasecast_edge.arrays import Ints
+from phasecast_trainer.fitting.task import Task
 from phasecast_trainer.learning.sampling import spread_indices
-from phasecast_trainer.models.task import Task
 
 
 def whole_origins(task: Task, span: int, stop: int, most: int) -> Ints:

@@ -5,13 +5,13 @@ from collections.abc import Callable
 import numpy as np
 
 from phasecast_edge.arrays import Floats
+from phasecast_trainer.fitting.interface import Fit
+from phasecast_trainer.fitting.options import Search
+from phasecast_trainer.fitting.task import Task
 from phasecast_trainer.learning.network import Network, random_network
 from phasecast_trainer.learning.rbm import pretrain
 from phasecast_trainer.models.deep import fit_deep
-from phasecast_trainer.models.interface import Fit
-from phasecast_trainer.models.options import Search
 from phasecast_trainer.models.structure_search import MAX_DEPTH, Layers, search_grid, search_layers
-from phasecast_trainer.models.task import Task
 
 SEARCH_FITS = 12
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from phasecast_edge.errors import require
-from phasecast_trainer.models.options import TrainOptions
+from phasecast_trainer.fitting.options import TrainOptions
 
 ROWS_PER_UNIT = 20
 

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from phasecast_edge.arrays import Floats
+from phasecast_trainer.fitting.interface import PhaseSpace, Reads, Window
+from phasecast_trainer.fitting.task import Task
 from phasecast_trainer.learning.sampling import spread_indices
-from phasecast_trainer.models.interface import PhaseSpace, Reads, Window
-from phasecast_trainer.models.task import Task
 
 Step = Callable[[Floats], Floats]
 """From delay vectors `[n, dimension]`, newest first and scaled to [0, 1], to the scaled change `[n, 1]`."""

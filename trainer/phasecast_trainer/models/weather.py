@@ -10,8 +10,8 @@ from phasecast_edge.bundle.weather import STATISTICS, Quantity, WeatherInput
 from phasecast_edge.core.plausibility import WEATHER_RANGES
 from phasecast_edge.errors import require
 from phasecast_edge.grid import HOUR
+from phasecast_trainer.fitting.task import Task
 from phasecast_trainer.learning.sampling import spread_indices
-from phasecast_trainer.models.task import Task
 
 SHORTEST_HOLD = 3 * HOUR
 """An hourly source can miss a reading and be late with the next, whatever the history's own spacing was."""

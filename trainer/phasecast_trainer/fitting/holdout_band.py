@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from phasecast_edge.arrays import Floats
-from phasecast_trainer.models.interface import Reads, Window
+from phasecast_trainer.fitting.interface import Reads, Window
 
 
 @dataclass(frozen=True)

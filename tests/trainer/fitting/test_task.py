@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from phasecast_trainer.demo.feeder import simulate_feeder
-from phasecast_trainer.models.holdout_band import HoldoutBand
-from phasecast_trainer.models.options import TrainOptions
-from phasecast_trainer.models.profile import typical_profile
-from phasecast_trainer.models.task import Task
+from phasecast_trainer.fitting.holdout_band import HoldoutBand
+from phasecast_trainer.fitting.options import TrainOptions
+from phasecast_trainer.fitting.profile import typical_profile
+from phasecast_trainer.fitting.task import Task
 
 FEEDER = simulate_feeder(20)
 

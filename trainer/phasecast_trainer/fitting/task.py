@@ -13,12 +13,12 @@ from phasecast_edge.bundle.past import Past
 from phasecast_edge.errors import require
 from phasecast_edge.grid import DAY, spoken
 from phasecast_edge.local_time import find_zone
+from phasecast_trainer.fitting.interface import Forecaster, Reads, Window
+from phasecast_trainer.fitting.options import TrainOptions
+from phasecast_trainer.fitting.profile import typical_profile
 from phasecast_trainer.history.history import History
 from phasecast_trainer.history.quality import assess
 from phasecast_trainer.learning.sampling import spread_indices
-from phasecast_trainer.models.interface import Forecaster, Reads, Window
-from phasecast_trainer.models.options import TrainOptions
-from phasecast_trainer.models.profile import typical_profile
 
 Progress = Callable[[str], None]
 

@@ -7,8 +7,8 @@ from phasecast_edge.errors import require
 from phasecast_trainer.embedding.cao import choose_dimension
 from phasecast_trainer.embedding.cc import FALLBACK_DIMENSION, choose_by_cc
 from phasecast_trainer.embedding.mutual_information import choose_delay
-from phasecast_trainer.models.interface import PhaseSpace
-from phasecast_trainer.models.task import Task
+from phasecast_trainer.fitting.interface import PhaseSpace
+from phasecast_trainer.fitting.task import Task
 
 _LONGEST_DELAY = 400
 _LONGEST_VECTOR = 10_000
