@@ -14,9 +14,10 @@ from phasecast_edge.grid import MINUTE
 from phasecast_trainer.evaluation.alert_scores import AlertScores, Event, Raised, score_alerts
 from phasecast_trainer.fitting.task import Task
 
-LEADS = (30 * MINUTE, 45 * MINUTE, 60 * MINUTE, 75 * MINUTE)
+LEADS = (45 * MINUTE, 60 * MINUTE, 75 * MINUTE)
 NOTICE = 45 * MINUTE
 _THRESHOLDS = np.arange(0.1, 0.71, 0.025)
+_USUAL_THRESHOLD, _PULL = 0.4, 3.0
 
 
 def decidable(load: Floats, rule: Inflection) -> Mask:
@@ -77,8 +78,11 @@ class Events:
         return score_alerts(alerts, [Event(KINDS[kind], (first + slot) * self.interval) for slot, kind in found])
 
     def tuned_rule(self, origins: Ints, scores: Floats) -> tuple[Inflection, AlertScores]:
-        """The rule with the probability that gives the best F1, smoothed because a hold-out has few events."""
+        """The rule with the probability that gives the best F1.
+
+        A hold-out has few events, so the F1 is smoothed, and the fewer they are the more it takes to leave the usual.
+        """
         results = [self.score(origins, scores, least) for least in _THRESHOLDS]
         f1 = uniform_filter1d([result.f1 for result in results], 5, mode="nearest")
-        best = int(f1.argmax()) if f1.any() else len(f1) - 1
+        best = int(np.argmax(f1 - np.abs(_THRESHOLDS - _USUAL_THRESHOLD) * _PULL / math.sqrt(results[0].events + 25)))
         return replace(self.rule, probability=round(float(_THRESHOLDS[best]), 3)), results[best]
