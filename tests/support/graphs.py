@@ -16,7 +16,7 @@ def tensor(value, name=""):
     return numpy_helper.from_array(array.astype(np.float32) if array.dtype.kind == "f" else array, name)
 
 
-def model(*nodes, opset=17, **constants):
+def model(*nodes, opset=17, ml_opset=3, **constants):
     """From `delays[batch, WIDTH]` to every tensor that a node gives."""
     graph = helper.make_graph(
         nodes,
@@ -25,7 +25,7 @@ def model(*nodes, opset=17, **constants):
         [helper.make_empty_tensor_value_info(name) for each in nodes for name in each.output],
         [tensor(value, name) for name, value in constants.items()],
     )
-    opsets = [helper.make_opsetid("", opset), helper.make_opsetid(ML, 3)]
+    opsets = [helper.make_opsetid("", opset), helper.make_opsetid(ML, ml_opset)]
     return helper.make_model(graph, ir_version=8, opset_imports=opsets)
 
 
@@ -47,6 +47,24 @@ def tree(yes=(1, 0, 3, 0, 0), no=(2, 0, 4, 0, 0), modes="BLBLL"):
         target_ids=[0] * len(leaves),
         target_weights=[1.0] * len(leaves),
     )
+
+
+def compact_tree(**changes):
+    """Two branches and three leaves, in the operator that lists them apart."""
+    attributes = {
+        "n_targets": 1,
+        "tree_roots": [0],
+        "nodes_featureids": [0, 1],
+        "nodes_modes": tensor(np.zeros(2, np.uint8)),
+        "nodes_splits": tensor([0.5, 0.5]),
+        "nodes_truenodeids": [0, 1],
+        "nodes_trueleafs": [1, 1],
+        "nodes_falsenodeids": [1, 2],
+        "nodes_falseleafs": [0, 1],
+        "leaf_targetids": [0, 0, 0],
+        "leaf_weights": tensor([1.0, 2.0, 3.0]),
+    }
+    return model(node("TreeEnsemble", domain=ML, **attributes | changes), ml_opset=5)
 
 
 def _on_cube(*nodes, **constants):
@@ -87,6 +105,7 @@ EXAMPLES = [
     model(node("Scaler", domain=ML, offset=[0.0], scale=[2.0])),
     model(node("LinearRegressor", domain=ML, coefficients=[1.0] * 12, intercepts=[0.0] * 2, targets=2)),
     model(tree()),
+    compact_tree(),
     _on_cube(node("ArgMin", "x", axis=1, keepdims=0)),
     _on_cube(node("ReduceSum", "x axes", keepdims=1, noop_with_empty_axes=0), axes=[1]),
     _on_cube(node("ReduceMean", "x axes"), axes=[1], opset=18),

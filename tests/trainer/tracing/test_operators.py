@@ -1,13 +1,23 @@
+from itertools import pairwise
+
 import numpy as np
 import onnxruntime
 import pytest
 from sklearn.ensemble import HistGradientBoostingRegressor
 
-from phasecast_trainer.tracing.operators import median, run_trees, sliding_max
+from phasecast_trainer.learning.rectified import Rectified
+from phasecast_trainer.tracing.operators import median, run_trees, sliding_max, sum_rectified
 from phasecast_trainer.tracing.tensor import trace
 
 X = np.random.default_rng(0).integers(-50, 50, (200, 6)).astype(np.float32)
 TREES = HistGradientBoostingRegressor(max_iter=5).fit(X, X[:, 0] * X[:, 1] / 100)
+UNSPLIT = HistGradientBoostingRegressor(max_iter=3, min_samples_leaf=150).fit(X, X[:, 0] + 7)
+
+
+def network(seed, sizes=(6, 5, 4, 1)):
+    rng = np.random.default_rng(seed)
+    weights = tuple(rng.normal(0, 0.1, shape) for shape in pairwise(sizes))
+    return Rectified(weights, tuple(rng.normal(size=size) for size in sizes[1:]))
 
 
 @pytest.mark.parametrize(
@@ -18,6 +28,8 @@ TREES = HistGradientBoostingRegressor(max_iter=5).fit(X, X[:, 0] * X[:, 1] / 100
         lambda x: median(x[:, :1]),
         lambda x: sliding_max(x.reshape(-1, 1, 6), 2),
         lambda x: run_trees(TREES, x),
+        lambda x: run_trees(UNSPLIT, x),
+        lambda x: sum_rectified([*map(network, range(5))], (x, -x)),
     ],
 )
 def test_the_operator_gives_what_the_library_does(function):

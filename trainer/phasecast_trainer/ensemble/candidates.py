@@ -1,7 +1,6 @@
 """The candidates. Each learns from standardised rows, and gives a change in units of the linear model's error."""
 
 from collections.abc import Callable
-from itertools import cycle
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +13,7 @@ from phasecast_trainer.learning.least_absolute import fit_least_absolute
 from phasecast_trainer.learning.rbf import place_centres
 from phasecast_trainer.learning.rectified import BATCH, Rectified, pretrain_rectified, random_rectified, train_rectified
 from phasecast_trainer.tracing.blocks import affine
-from phasecast_trainer.tracing.operators import run_rectified, run_trees
+from phasecast_trainer.tracing.operators import run_trees, sum_rectified
 
 Candidate = Callable[[Lifted], Floats]
 
@@ -54,8 +53,7 @@ def fit_dbn(examples: Examples, rng: np.random.Generator) -> Candidate:
     networks = [_fit_network(rows, change - _HEAD_START * linear, importance, rng) for rows in views * NETWORKS_A_VIEW]
 
     def predict(lifted: Lifted) -> Floats:
-        first, *others = map(run_rectified, networks, cycle((lifted.rows, lifted.contrasts)))
-        return _HEAD_START * lifted.linear + sum(others, first) / len(networks)
+        return _HEAD_START * lifted.linear + sum_rectified(networks, (lifted.rows, lifted.contrasts)) / len(networks)
 
     return predict
 

@@ -1,6 +1,6 @@
 """An ONNX graph under construction."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,12 +8,12 @@ import onnx
 from onnx import helper, numpy_helper
 
 # The newest that every onnxruntime from 1.21 on runs; onnx's own defaults are ahead of the runtime.
-IR_VERSION, OPSETS = 8, {"": 17, "ai.onnx.ml": 3}
+IR_VERSION, OPSETS = 8, {"": 17, "ai.onnx.ml": 5}
 
 
 class Graph:
     def __init__(self) -> None:
-        self._nodes: list[onnx.NodeProto] = []
+        self._nodes: dict[bytes, onnx.NodeProto] = {}
         self._constants: dict[tuple[str, tuple[int, ...], bytes], onnx.TensorProto] = {}
 
     def constant(self, value: Any, dtype: type = np.float32) -> str:
@@ -28,13 +28,15 @@ class Graph:
         return self.constant(value, np.int64)
 
     def node(self, operator: str, inputs: Sequence[str], outputs: int = 1, **attributes: Any) -> list[str]:
-        names = [f"t{len(self._nodes)}_{i}" for i in range(outputs)]
-        self._nodes.append(helper.make_node(operator, inputs, names, **attributes))
-        return names
+        """The names of a node's outputs. One that repeats an earlier node is that node."""
+        node = helper.make_node(operator, inputs, [], **attributes)
+        key = node.SerializeToString()
+        node.output.extend(f"t{len(self._nodes)}_{i}" for i in range(outputs))
+        return list(self._nodes.setdefault(key, node).output)
 
     def serialise(self, inputs: Mapping[str, Sequence[int]], outputs: Mapping[str, tuple[str, Sequence[int]]]) -> bytes:
         """Shapes are without the batch axis. `outputs` gives each public name its tensor's name and shape."""
-        nodes = self._nodes + [helper.make_node("Identity", [inner], [name]) for name, (inner, _) in outputs.items()]
+        nodes = _published(self._nodes.values(), {name: inner for name, (inner, _) in outputs.items()})
         graph = helper.make_graph(
             nodes,
             "phasecast",
@@ -47,6 +49,17 @@ class Graph:
         onnx.checker.check_model(model)
         serialised: bytes = model.SerializeToString()
         return serialised
+
+
+def _published(nodes: Iterable[onnx.NodeProto], outputs: Mapping[str, str]) -> list[onnx.NodeProto]:
+    """The nodes, with the outputs under their public names. Only one that has a name already costs a copy."""
+    nodes, public = list(nodes), {inner: name for name, inner in outputs.items()}
+    nodes += [helper.make_node("Identity", [inner], [name]) for name, inner in outputs.items()]
+    made = {name: public.get(name, name) for node in nodes for name in node.output}
+    for node in nodes:
+        node.input[:] = [made.get(name, name) for name in node.input]
+        node.output[:] = [made[name] for name in node.output]
+    return [node for node in nodes if node.input != node.output]
 
 
 def _declare(name: str, shape: Sequence[int]) -> onnx.ValueInfoProto:

@@ -1,19 +1,19 @@
 """Operations on arrays or tensors that numpy has no traceable spelling for, but ONNX has a fast operator."""
 
+from collections.abc import Sequence
+from itertools import cycle
 from typing import Any, cast
 
 import numpy as np
-from onnx.helper import get_attribute_value
+from scipy.linalg import block_diag
 from scipy.ndimage import maximum_filter1d
 from sklearn.ensemble import HistGradientBoostingRegressor
 
 from phasecast_edge.arrays import Floats
 from phasecast_trainer.learning.rectified import Rectified
 from phasecast_trainer.tracing.blocks import affine
-from phasecast_trainer.tracing.graph import OPSETS
 from phasecast_trainer.tracing.tensor import Tensor
-
-_UNUSED_TREE_ATTRIBUTES = ("nodes_hitrates", "nodes_missing_value_tracks_true")  # a fifth of the size
+from phasecast_trainer.tracing.trees import tree_attributes
 
 
 def median(x: Floats) -> Floats:
@@ -44,14 +44,25 @@ def run_rectified(network: Rectified, x: Floats) -> Floats:
     return affine(x, network.weights[-1], network.biases[-1])
 
 
+def sum_rectified(networks: Sequence[Rectified], views: Sequence[Floats]) -> Floats:
+    """The sum of networks of one depth, which take the views in turn. In the graph, those on a view are one network."""
+    if isinstance(cast(Any, views[0]), Tensor):
+        networks = [_side_by_side(networks[place :: len(views)]) for place in range(len(views))]
+    first, *others = map(run_rectified, networks, cycle(views))
+    return sum(others, first)
+
+
+def _side_by_side(networks: Sequence[Rectified]) -> Rectified:
+    first, *inner, last = zip(*(network.weights for network in networks), strict=True)
+    *hidden, outer = zip(*(network.biases for network in networks), strict=True)
+    weights = (np.hstack(first), *(block_diag(*layer) for layer in inner), np.vstack(last))
+    return Rectified(weights, (*map(np.concatenate, hidden), np.sum(outer, axis=0)))
+
+
 def run_trees(trees: HistGradientBoostingRegressor, x: Floats) -> Floats:
     """`[n, 1]` for rows `[n, inputs]`. The trees must have been fitted on values that float32 holds exactly."""
     tensor: Any = x
     if not isinstance(tensor, Tensor):
         return cast(Floats, trees.predict(x)[:, None])
-    from skl2onnx import to_onnx  # slow to import, and only export needs it
-
-    (node,) = to_onnx(trees, tensor.example[:1].astype(np.float32), target_opset=OPSETS).graph.node
-    attributes = {a.name: get_attribute_value(a) for a in node.attribute if a.name not in _UNUSED_TREE_ATTRIBUTES}
     example = run_trees(trees, tensor.example)
-    return cast(Floats, tensor.apply(node.op_type, [tensor], example, domain=node.domain, **attributes))
+    return cast(Floats, tensor.apply("TreeEnsemble", [tensor], example, domain="ai.onnx.ml", **tree_attributes(trees)))

@@ -62,6 +62,9 @@ class Tensor(NDArrayOperatorsMixin):
             return self * self
         if ufunc is np.hypot:
             return np.sqrt(np.square(inputs[0]) + np.square(inputs[1]))
+        if ufunc in (np.maximum, np.minimum) and np.isscalar(bound := inputs[1]):  # Max and Min are slow to start
+            limits = [bound] if ufunc is np.maximum else ["", bound]
+            return self.apply("Clip", [self, *limits], ufunc(self.example, bound))
         if ufunc not in _OPERATORS:
             return NotImplemented
         return self.apply(_OPERATORS[ufunc], inputs, ufunc(*map(_example, inputs)))
@@ -75,8 +78,7 @@ class Tensor(NDArrayOperatorsMixin):
         result, axis = self, 0
         for index in key:
             if index is None:
-                axes = self.graph.integers([axis])
-                result = result.apply("Unsqueeze", [result, axes], np.expand_dims(result.example, axis))
+                result = result.reshape(-1, *result.shape[1:axis], 1, *result.shape[axis:])
                 axis += 1
             elif isinstance(index, slice) and index == slice(None):
                 axis += 1

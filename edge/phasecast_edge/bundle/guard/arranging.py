@@ -25,7 +25,7 @@ def identity(node: Node) -> Cost:
 
 def constant(node: Node) -> Cost:
     (value,) = node.attributes.values()
-    expect(isinstance(value, Tensor), "its value must be a tensor")
+    expect(isinstance(value, Tensor) and "value" in node.attributes, "its value must be a tensor")
     return Cost([value])
 
 

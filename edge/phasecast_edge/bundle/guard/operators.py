@@ -9,7 +9,7 @@ from collections.abc import Callable
 from phasecast_edge.bundle.guard import arranging
 from phasecast_edge.bundle.guard.arranging import broadcast, with_axis
 from phasecast_edge.bundle.guard.node import Cost, Node, Tensor, axes_of, expect
-from phasecast_edge.bundle.guard.trees import tree_ensemble
+from phasecast_edge.bundle.guard.trees import compact_trees, tree_ensemble
 
 Rule = Callable[[Node], Cost]
 
@@ -156,10 +156,11 @@ RULES: dict[bytes, dict[bytes, Rule]] = {
     b"ai.onnx.ml": {
         b"LinearRegressor": _linear_regressor,
         b"Scaler": _same_shape,
+        b"TreeEnsemble": compact_trees,
         b"TreeEnsembleRegressor": tree_ensemble,
     },
 }
 """By domain and operator."""
 
-OPSETS = {b"": range(13, 22), b"ai.onnx.ml": range(1, 5)}
+OPSETS = {b"": range(13, 22), b"ai.onnx.ml": range(1, 6)}
 """The versions of each domain for which the rules hold."""

@@ -3,7 +3,36 @@
 from phasecast_edge.bundle.guard.node import Cost, Node, Tensor, expect
 
 MAX_DEPTH = 256
+_ASTRAY = "a branch of a tree leads back, or nowhere"
+_TOO_DEEP = f"a tree is deeper than the limit of {MAX_DEPTH}"
 _COLUMNS = ("treeids", "nodeids", "featureids", "truenodeids", "falsenodeids")
+_COMPARISONS = range(6)  # the next mode tests membership of a set, which would be one more table to vet
+
+
+def compact_trees(node: Node) -> Cost:
+    """`TreeEnsemble` lists branches and leaves apart. onnxruntime unfolds it, so no two ways may lead to one branch."""
+    (rows, features), targets = node.shape(), node.number("n_targets")
+    read, written, roots = map(node.column, ("nodes_featureids", "leaf_targetids", "tree_roots"))
+    expect(min(read) >= 0 and max(read) < features and min(written) >= 0 and max(written) < targets)
+    modes, splits, weights = (node.attributes[name] for name in ("nodes_modes", "nodes_splits", "leaf_weights"))
+    expect(all(isinstance(table, Tensor) for table in (modes, splits, weights)))
+    expect(modes.shape == splits.shape == (len(read),) and weights.shape == (len(written),))
+    expect(modes.known and all(mode in _COMPARISONS for mode in modes.known), "its branches must be comparisons")
+    expect(len(node.attributes) == 11, "it has an optional attribute")
+    sides = [[node.column(f"nodes_{side}{name}") for name in ("nodeids", "leafs")] for side in ("true", "false")]
+    expect(all(len(column) == len(read) for side in sides for column in side))
+    depths: dict[int, int] = {}  # of the branches that nothing has led to yet
+    for own in reversed(range(len(read))):
+        deepest = 0
+        for places, is_leaf in sides:
+            place = places[own]
+            expect(is_leaf[own] in (0, 1))
+            expect(0 <= place < len(written) if is_leaf[own] else place in depths, _ASTRAY)
+            deepest = max(deepest, 1 if is_leaf[own] else depths.pop(place))
+        depths[own] = 1 + deepest
+    expect(sorted(roots) == sorted(depths), _ASTRAY)
+    expect(max(depths.values()) <= MAX_DEPTH, _TOO_DEEP)
+    return Cost([Tensor((rows, targets))], rows * sum(depths.values()))
 
 
 def tree_ensemble(node: Node) -> Cost:
@@ -20,9 +49,9 @@ def tree_ensemble(node: Node) -> Cost:
         if mode == b"LEAF":
             depths[tree, own] = 1
         else:
-            expect((tree, yes) in depths and (tree, no) in depths, "a branch of a tree leads back, or nowhere")
+            expect((tree, yes) in depths and (tree, no) in depths, _ASTRAY)
             depths[tree, own] = 1 + max(depths[tree, yes], depths[tree, no])
-    expect(max(depths.values()) <= MAX_DEPTH, f"a tree is deeper than the limit of {MAX_DEPTH}")
+    expect(max(depths.values()) <= MAX_DEPTH, _TOO_DEEP)
     # onnxruntime starts a walk wherever the list moves on to another tree.
     starts = (i for i in range(len(trees)) if i == 0 or trees[i] != trees[i - 1])
     walks = [depths[trees[i], ids[i]] for i in starts]

@@ -12,13 +12,14 @@ from typing import Any
 from phasecast_edge.bundle.guard.node import MAX_KNOWN, MAX_RANK, Node, Tensor, UnfitError, expect
 from phasecast_edge.bundle.guard.operators import INT64, ITEM_BYTES, OPSETS, RULES
 from phasecast_edge.bundle.guard.schema import ATTRIBUTE_FIELDS, EXTERNAL, MEND, MODEL
-from phasecast_edge.bundle.guard.wire import DAMAGED, Message, read_message
+from phasecast_edge.bundle.guard.wire import DAMAGED, MAX_FIELDS, Message, read_message
 from phasecast_edge.errors import InputError, require
 
 MAX_NODES = 40_000
 MAX_VALUES = 16_000_000
 MAX_STEPS = 250_000_000
 _SMALLER = "train a smaller model, or a shorter horizon"
+_UINT8 = 2
 _FAULTS = (ValueError, LookupError, TypeError, ArithmeticError)
 
 
@@ -98,7 +99,11 @@ def _attribute(attribute: Message, data: bytes) -> Any:
     kind = ATTRIBUTE_FIELDS[attribute["type"]]
     expect(attribute.keys() <= {"name", "type", "note", kind})
     if kind == "tensor":
-        return _constant(attribute[kind], data)
+        stored, tensor = attribute[kind], _constant(attribute[kind], data)
+        if attribute["name"] == b"nodes_modes":  # the one table of a tree ensemble whose values need vetting
+            expect(stored["type"] == _UINT8 and len(stored["raw"]) <= MAX_FIELDS)
+            return tensor._replace(known=tuple(data[stored["raw"].start : stored["raw"].stop]))
+        return tensor
     return attribute.get(kind, []) if kind.endswith("s") else attribute[kind]
 
 

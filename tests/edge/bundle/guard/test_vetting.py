@@ -12,7 +12,7 @@ from phasecast_edge.bundle.guard.vetting import MAX_NODES, vet_graph
 from phasecast_edge.bundle.guard.wire import MAX_FIELDS
 from phasecast_edge.bundle.runner import Runner
 from phasecast_edge.errors import InputError
-from tests.support.graphs import EXAMPLES, model, node, tensor, tree
+from tests.support.graphs import EXAMPLES, compact_tree, model, node, tensor, tree
 
 PLAIN = model(node("Relu")).SerializeToString()
 
@@ -112,6 +112,11 @@ REFUSED = {
     "name used twice": (model(node("Relu"), node("Relu")), "'y' is not unique"),
     "circle of nodes": (model(node("Relu", "z"), node("Relu", "y", "z")), "node 0 .* missing"),
     "circle in a tree": (model(tree(yes=(1, 0, 0, 0, 0))), "leads back"),
+    "circle in a compact tree": (compact_tree(nodes_falsenodeids=[0, 2]), "leads back"),
+    "two ways to a branch": (compact_tree(nodes_truenodeids=[1, 1], nodes_trueleafs=[0, 1]), "leads back"),
+    "a tree listed twice": (compact_tree(tree_roots=[0, 0]), "leads back"),
+    "a leaf that is not there": (compact_tree(nodes_falsenodeids=[1, 3]), "nowhere"),
+    "a branch on a set": (compact_tree(nodes_modes=tensor(np.array([0, 6], np.uint8))), "must be comparisons"),
     "deep tree": (model(chain(300)), "deeper than"),
     "ort format": (b"\x14\0\0\0ORTM" + bytes(64), r"\.ort format"),
     "onnx that reads as ort too": (b"\x32\x06..ORTM" + PLAIN, r"\.ort format"),
