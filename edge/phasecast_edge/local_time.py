@@ -25,6 +25,12 @@ def second_of_week(times: Ints, zone: str) -> Ints:
     return (times + utc_offsets(times, zone) + _EPOCH_WEEKDAY * DAY) % WEEK
 
 
+def week_second(moment: int, zone: str) -> int:
+    """`second_of_week` for one time."""
+    offset = _offset(zone, moment // DAY * DAY if is_steady(moment, moment, zone) else moment)
+    return (moment + offset + _EPOCH_WEEKDAY * DAY) % WEEK
+
+
 def utc_offsets(times: Ints, zone: str) -> Ints | int:
     """Seconds that the local clock is ahead of UTC at each time; one number where it is the same for all."""
     first, last = (times.item(),) * 2 if times.size == 1 else (int(times.min()), int(times.max()))

@@ -1,6 +1,5 @@
 """Parsed JSON or TOML to frozen dataclasses, with errors that name the key."""
 
-import difflib
 import math
 from dataclasses import MISSING, fields, is_dataclass
 from functools import cache
@@ -72,6 +71,8 @@ def _parse_dataclass(kind: Any, data: dict[str, object], where: str) -> Any:
     prefix = f"{where}." if where else ""
     for key in data:
         if key not in known:
+            import difflib  # only a mistake pays for its memory
+
             close = difflib.get_close_matches(key, known, n=1)
             mend = f"did you mean {close[0]!r}?" if close else f"the keys here are {', '.join(known)}"
             raise InputError(f"unknown key {prefix + key!r}: {mend}")

@@ -28,17 +28,20 @@ class Runner:
         options = onnxruntime.SessionOptions()
         options.intra_op_num_threads = options.inter_op_num_threads = 1  # idle pool threads spin
         options.enable_cpu_mem_arena = False  # an arena for each of fifty models would hold memory for nothing
+        options.graph_optimization_level = onnxruntime.GraphOptimizationLevel.ORT_DISABLE_ALL  # no faster, and larger
         options.log_severity_level = 4  # errors arrive as exceptions
         options.add_session_config_entry("session.load_model_format", "ONNX")  # as it was vetted, with no guessing
         try:
-            self._session = onnxruntime.InferenceSession(
+            session = onnxruntime.InferenceSession(
                 graph, options, providers=["CPUExecutionProvider"], read_config_from_model=False
             )
         except Exception as error:  # onnxruntime's errors share no base class
             raise InputError(f"onnxruntime cannot load it: {error}") from None
+        # The Python wrapper keeps a copy of the file and checks each call for GPUs. What it wraps has the same `run`.
+        self._session = getattr(session, "_sess", session)
 
     def run(self, inputs: dict[str, Floats]) -> Outputs:
         try:
-            return Outputs(*self._session.run(Outputs._fields, inputs))
+            return Outputs(*self._session.run(Outputs._fields, inputs, None))
         except Exception as error:
             raise ModelError(str(error)) from None

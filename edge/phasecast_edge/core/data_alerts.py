@@ -1,7 +1,7 @@
 """`data` alerts: the telemetry is silent, implausible, stuck at one value, or dead near zero."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from functools import partial
 from typing import Any
 
@@ -88,12 +88,13 @@ class DataWatch:
         self._raise(fault, slot.end, self._flatness.began, slot.value)
         return [fault]
 
-    def review(self, slots: Iterable[Slot]) -> None:
-        """Find the stuck and dead runs in stored or imported slots, oldest first. They raise no alert."""
+    def reviewed(self, slots: Iterable[Slot]) -> Iterator[Slot]:
+        """Pass on stored or imported slots, oldest first, noting the stuck and dead runs. They raise no alert."""
         flatness = self._new_flatness()
         for slot in slots:
             if flatness.follow(slot):
                 self._faulty[flatness.began] = slot.end
+            yield slot
 
     def believed(self, buffer: Buffer) -> Floats:
         """The buffer's values, with holes for the faults that are over, which daily delays would read for weeks."""

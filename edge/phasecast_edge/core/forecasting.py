@@ -1,10 +1,13 @@
-"""From the past to a forecast that is always finite and always says how it was made."""
+"""From the past to a forecast that is always finite and always says how it was made.
 
+Past the graph, curves are lists. On a dozen values, with caches that the graph has just emptied, numpy is the slower.
+"""
+
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from phasecast_edge.arrays import Floats
 from phasecast_edge.bundle.bundle import Bundle
 from phasecast_edge.bundle.past import Past
 from phasecast_edge.bundle.runner import ModelError
@@ -18,11 +21,13 @@ _BAND_PER_MAE = 1.6  # for normal errors, the p90 is this many mean absolute err
 
 @dataclass(slots=True)
 class Forecast:
-    """`curves` is `[3, horizon]`: value, p10, p90. A fallback has no inflection `scores`."""
+    """A value, p10 and p90 for each step. `scores` are of inflections, by kind and lead; a fallback has none."""
 
     origin: int
-    curves: Floats
-    scores: Floats | None
+    values: list[float]
+    lows: list[float]
+    highs: list[float]
+    scores: list[list[float]] | None
     reasons: list[str]
 
     @property
@@ -31,7 +36,10 @@ class Forecast:
 
     def message(self, series: str, spec: Spec) -> Message:
         times = range(self.origin + spec.interval, self.origin + (spec.horizon + 1) * spec.interval, spec.interval)
-        values, lows, highs = (self.curves.round(spec.decimals) + 0.0).tolist()  # adding 0.0 turns -0.0 into 0.0
+        up, down = 10.0 ** max(spec.decimals, 0), 10.0 ** max(-spec.decimals, 0)
+        values, lows, highs = (  # by way of a whole number, which is quick and leaves no -0.0
+            [round(value * up / down) * down / up for value in curve] for curve in (self.values, self.lows, self.highs)
+        )
         payload = {
             "schema": SCHEMA,
             "series": series,
@@ -54,25 +62,25 @@ def run_model(bundle: Bundle, past: Past, origin: int) -> Forecast:
         outputs = bundle.predict(past, np.array([len(past.load) - 1]))
     except ModelError:
         return persistence(bundle.spec, past, origin, "model_error")
-    curves: Floats = np.concatenate(outputs[:3], dtype=np.float64)
-    if not np.isfinite(curves.sum() + outputs.inflection.sum()):
+    curves, scores = [curve.tolist()[0] for curve in outputs[:3]], outputs.inflection[0].T.tolist()
+    if not math.isfinite(sum(map(sum, curves + scores))):
         return persistence(bundle.spec, past, origin, "model_error")
-    if bundle.spec.embedding.clock == "local":
-        curves = _on_utc_steps(curves, origin, bundle.spec)
-    np.minimum(curves[1], curves[0], out=curves[1])
-    np.maximum(curves[2], curves[0], out=curves[2])
-    return Forecast(origin, curves, outputs.inflection[0], sorted(past.flags))
+    values, lows, highs = _on_utc_steps(curves, origin, bundle.spec)
+    lows, highs = list(map(min, lows, values)), list(map(max, highs, values))
+    return Forecast(origin, values, lows, highs, scores, sorted(past.flags))
 
 
-def _on_utc_steps(curves: Floats, origin: int, spec: Spec) -> Floats:
+def _on_utc_steps(curves: list[list[float]], origin: int, spec: Spec) -> list[list[float]]:
     """A model on the local clock counts its steps on that clock, which may jump inside the horizon."""
-    if is_steady(origin, origin + spec.horizon * spec.interval, spec.timezone):
+    if spec.embedding.clock == "utc" or is_steady(origin, origin + spec.horizon * spec.interval, spec.timezone):
         return curves
     steps = np.arange(spec.horizon)
     jumps = clock_jumps(origin + (steps + 1) * spec.interval, np.array(origin), spec.timezone)
-    return curves.take(steps + np.rint(jumps / spec.interval).astype(np.int64), axis=1, mode="clip")
+    places = steps + np.rint(jumps / spec.interval).astype(np.int64)
+    return [np.take(curve, places, mode="clip").tolist() for curve in curves]
 
 
 def persistence(spec: Spec, past: Past, origin: int, reason: str) -> Forecast:
-    spread = _BAND_PER_MAE * np.array(spec.validation.persistence_mae)
-    return Forecast(origin, past.load[-1] + np.outer([0, -1, 1], spread), None, [reason])
+    newest, errors = float(past.load[-1]), spec.validation.persistence_mae
+    values, lows, highs = ([newest + side * _BAND_PER_MAE * error for error in errors] for side in (0, -1, 1))
+    return Forecast(origin, values, lows, highs, None, [reason])

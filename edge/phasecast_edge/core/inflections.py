@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from phasecast_edge.arrays import Floats
 from phasecast_edge.bundle.past import Past
 from phasecast_edge.bundle.spec import KINDS, Inflection, Spec
 from phasecast_edge.core.alerts import Alert, Announcer
@@ -39,10 +38,12 @@ class InflectionWatch:
         needed, spare = self._rule.probability * (1 - sensitivity), (1 - self._rule.probability) * sensitivity
         self._least = needed / (needed + spare) if sensitivity else np.inf
 
-    def consider(self, origin: int, scores: Floats, forecast: Floats, past: Past) -> None:
-        """Raise what `scores`, `[lead, kind]`, call for."""
+    def consider(self, origin: int, scores: list[list[float]], forecast: list[float], past: Past) -> None:
+        """Raise what `scores`, `[kind][lead]`, call for."""
         interval = self._spec.interval
-        for kind, column in zip(KINDS, scores.T.tolist(), strict=True):
+        for kind, column in zip(KINDS, scores, strict=True):
+            if max(column) < self._least:
+                continue
             last = max((alert.time for alert in self._alerts.find(TYPE, kind)), default=0)
             index = due_lead(column, self._rule, self._least, (origin - last) / interval)
             if index is not None:
@@ -60,10 +61,10 @@ class InflectionWatch:
                 outcome = self._outcome(alert, past) if origin > alert.raised else None
                 self._alerts.end(alert, "confirmed" if outcome else "cancelled", origin, outcome)
 
-    def _expected(self, origin: int, lead: int, forecast: Floats, past: Past) -> float:
+    def _expected(self, origin: int, lead: int, forecast: list[float], past: Past) -> float:
         """The forecast at the lead; past the horizon, its last step carried on along the typical profile."""
         if lead <= len(forecast):
-            return float(forecast[lead - 1])
+            return forecast[lead - 1]
         last, later = past.profile.at(origin + self._spec.interval * np.array([len(forecast), lead]))
         return float(forecast[-1] + later - last)
 

@@ -1,9 +1,6 @@
 """`overload` and `reverse_flow` alerts: the load is past a limit, or likely to pass it within the horizon."""
 
 import math
-from statistics import NormalDist
-
-import numpy as np
 
 from phasecast_edge.bundle.spec import Spec
 from phasecast_edge.core.alerts import Alert, Announcer
@@ -12,8 +9,12 @@ from phasecast_edge.core.settings import Settings
 from phasecast_edge.grid import MINUTE
 
 CALM = 30 * MINUTE
-_NORMAL = NormalDist()
-_P90 = _NORMAL.inv_cdf(0.9)
+_P90 = 1.2815515655446004  # standard deviations
+
+
+def _normal_cdf(score: float) -> float:
+    """The statistics module has one too, and takes a megabyte."""
+    return math.erfc(-score / math.sqrt(2)) / 2
 
 
 class LimitWatch:
@@ -26,8 +27,7 @@ class LimitWatch:
     def __init__(self, spec: Spec, settings: Settings, alerts: Announcer) -> None:
         self._spec, self._alerts = spec, alerts
         self._limits = {"overload": (1, settings.overload_above), "reverse_flow": (-1, settings.reverse_flow_below)}
-        self._raise_at = _NORMAL.inv_cdf(settings.limit_probability)
-        self._clear_at = _NORMAL.inv_cdf(settings.limit_probability / 3)
+        self._raise_at, self._clear_at = settings.limit_probability, settings.limit_probability / 3
         self._calm_needed = max(math.ceil(CALM / spec.interval), 2)
         self.calm: dict[str, int] = {}
         """For each open alert's type, how many forecasts in a row have shown little risk."""
@@ -40,10 +40,12 @@ class LimitWatch:
                 self._clear(type, forecast.origin)
 
     def _follow(self, type: str, forecast: Forecast, newest: float, sign: int, limit: float) -> None:
-        origin, (value, low, high) = forecast.origin, forecast.curves
-        width = np.where(value < limit, high - value, value - low) + 1e-9 * self._spec.training.magnitude
-        scores = sign * _P90 * (value - limit) / width  # standard deviations past the limit
-        is_past, worst = sign * (newest - limit) > 0, float(scores.max())
+        origin, least = forecast.origin, 1e-9 * self._spec.training.magnitude
+        chances = [
+            _normal_cdf(sign * _P90 * (value - limit) / ((high - value if value < limit else value - low) + least))
+            for value, low, high in zip(forecast.values, forecast.lows, forecast.highs, strict=True)
+        ]
+        is_past, worst = sign * (newest - limit) > 0, max(chances)
         if type in self.calm:
             self.calm[type] = 0 if is_past or worst >= self._clear_at else self.calm[type] + 1
             if self.calm[type] >= self._calm_needed:
@@ -51,9 +53,10 @@ class LimitWatch:
         elif is_past:
             self._raise(Alert(type, "measured", origin, origin, round(newest, self._spec.decimals), 1.0))
         elif worst >= self._raise_at:
-            step = int((scores >= self._raise_at).argmax())
-            time, expected = origin + (step + 1) * self._spec.interval, round(float(value[step]), self._spec.decimals)
-            self._raise(Alert(type, "forecast", origin, time, expected, round(_NORMAL.cdf(worst), 3)))
+            step = next(step for step, chance in enumerate(chances) if chance >= self._raise_at)
+            time = origin + (step + 1) * self._spec.interval
+            expected = round(forecast.values[step], self._spec.decimals)
+            self._raise(Alert(type, "forecast", origin, time, expected, round(worst, 3)))
 
     def _raise(self, alert: Alert) -> None:
         self.calm[alert.type] = 0

@@ -31,10 +31,10 @@ class Outlook:
         scores.adapt(served)
         self._inflections.settle(origin, past)
         if not doubts:
-            scores.issue(served, modelled.curves[0], slot.value)
+            scores.issue(served, modelled.values, slot.value)
             self._limits.consider(served, slot.value)
             if served.scores is not None:
-                self._inflections.consider(origin, served.scores, served.curves[0], past)
+                self._inflections.consider(origin, served.scores, served.values, past)
         return served
 
     def snapshot(self) -> dict[str, Any]:

@@ -3,11 +3,11 @@
 import math
 from array import array
 from base64 import b64decode, b64encode
+from itertools import islice
 from typing import Any
 
 import numpy as np
 
-from phasecast_edge.arrays import Floats
 from phasecast_edge.bundle.spec import Spec
 from phasecast_edge.core.drift import DriftJudge
 from phasecast_edge.core.events import Slot
@@ -32,29 +32,33 @@ class Scorekeeper:
 
     def __init__(self, spec: Spec) -> None:
         self._spec = spec
-        steps = np.unique(np.linspace(0, spec.horizon - 1, PROBES).round().astype(np.int64))
+        steps = sorted({round(probe * (spec.horizon - 1) / (PROBES - 1)) for probe in range(PROBES)})
         self._steps, self._probes = steps, len(steps)
-        self._probe_at = {(step + 1) * spec.interval: probe for probe, step in enumerate(steps.tolist())}
-        self._between = np.array([np.interp(np.arange(spec.horizon), steps, unit) for unit in np.eye(len(steps))])
+        self._probe_at = {(step + 1) * spec.interval: probe for probe, step in enumerate(steps)}
         self._stride = math.ceil(spec.horizon / PROBES) * spec.interval
         self._rate = _RATE * math.sqrt(min(self._stride / (15 * MINUTE), 8))
         self._kept = math.exp(-spec.interval / MEMORY)
-        self._pending: dict[int, array[float]] = {}  # newest, is fallback, then model, served, p10, p90 by probe
+        self._pending: dict[int, array[float]] = {}
+        """By origin: the newest reading, whether it was a fallback, and the probes yet to be scored, farthest first.
+
+        A probe is p10, p90 and the value; a fallback's has the model's value too. All this is stored with every slot.
+        """
         self._stretch = array("d", [0.0] * (4 * len(steps)))  # logarithms: [is fallback][side][probe]
         self._totals = [0.0, 0.0, 0.0, 0.0]  # points, error, persistence's error, points inside the interval
         self.drift = DriftJudge(spec)
 
     def adapt(self, forecast: Forecast) -> None:
         """Stretch the forecast's interval by what has been learned."""
-        logarithms = np.frombuffer(self._stretch).reshape(2, 2, -1)[int(forecast.is_fallback)]
-        value, bounds = forecast.curves[0], forecast.curves[1:]
-        bounds[:] = value + (bounds - value) * np.exp(logarithms @ self._between)
+        below, values = 2 * self._probes * forecast.is_fallback, forecast.values
+        forecast.lows = self._stretched(values, forecast.lows, below)
+        forecast.highs = self._stretched(values, forecast.highs, below + self._probes)
 
-    def issue(self, served: Forecast, modelled: Floats, newest: float) -> None:
+    def issue(self, served: Forecast, modelled: list[float], newest: float) -> None:
         """Keep what was published, and what the model gave, which differ during a fallback."""
         if served.origin % self._stride == 0:
-            curves = np.concatenate([modelled[None], served.curves]).take(self._steps, axis=1)
-            self._pending[served.origin] = array("f", [newest, served.is_fallback, *curves.ravel().tolist()])
+            curves = [served.lows, served.highs, served.values, *([modelled] if served.is_fallback else [])]
+            probes = [curve[step] for step in reversed(self._steps) for curve in curves]
+            self._pending[served.origin] = array("f", [newest, served.is_fallback, *probes])
 
     def score(self, slot: Slot, trusted: bool) -> None:
         """Take the truth for one slot. Slots that the model was trained on teach nothing."""
@@ -80,6 +84,7 @@ class Scorekeeper:
         return {
             "model": self._spec.sha256,
             "origins": list(self._pending),
+            "lengths": list(map(len, self._pending.values())),
             "pending": b64encode(b"".join(self._pending.values())).decode(),
             "stretch": b64encode(self._stretch).decode(),
             "totals": self._totals,
@@ -89,25 +94,34 @@ class Scorekeeper:
     def restore(self, state: dict[str, Any]) -> None:
         """What was learned about another model does not apply, so a new bundle starts afresh."""
         if state["model"] == self._spec.sha256:
-            values, size = array("f", b64decode(state["pending"])), 2 + 4 * self._probes
-            self._pending = {origin: values[i * size : (i + 1) * size] for i, origin in enumerate(state["origins"])}
+            values = iter(array("f", b64decode(state["pending"])))
+            pending = (array("f", islice(values, length)) for length in state["lengths"])
+            self._pending = dict(zip(state["origins"], pending, strict=True))
             self._stretch = array("d", b64decode(state["stretch"]))
             self._totals = list(state["totals"])
             self.drift.restore(state["drift"])
+
+    def _stretched(self, values: list[float], bounds: list[float], first: int) -> list[float]:
+        logarithms = self._stretch[first : first + self._probes].tolist()
+        if self._probes < len(values):
+            logarithms = np.interp(range(len(values)), self._steps, logarithms).tolist()
+        steps = zip(values, bounds, map(math.exp, logarithms), strict=True)
+        return [value + (bound - value) * stretch for value, bound, stretch in steps]
 
     def _compare(self, time: int, truth: float) -> None:
         points = inside = 0
         modelled = served = persistence = 0.0
         count, stretch = self._probes, self._stretch
         for origin, kept in self._pending.items():
-            probe = self._probe_at.get(time - origin)
-            if probe is None:
+            probe, is_fallback = self._probe_at.get(time - origin), int(kept[1])
+            if probe is None or (at := 2 + (count - 1 - probe) * (3 + is_fallback)) >= len(kept):
                 continue
-            model, value, low, high = kept[2 + probe :: count]
+            low, high, value, model = kept[at], kept[at + 1], kept[at + 2], kept[at + 2 + is_fallback]
+            del kept[at:]
             points, inside = points + 1, inside + (low <= truth <= high)
             modelled, served = modelled + abs(truth - model), served + abs(truth - value)
             persistence += abs(truth - kept[0])
-            below = 2 * count * int(kept[1]) + probe
+            below = 2 * count * is_fallback + probe
             for side, missed in ((below, truth < low), (below + count, truth > high)):
                 if _NARROWEST < (moved := stretch[side] + self._rate * (missed - TAIL)) < _WIDEST:
                     stretch[side] = moved

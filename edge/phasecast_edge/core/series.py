@@ -91,12 +91,9 @@ class SeriesCore:
         }
 
     def warm(self, slots: Iterable[Slot], channel: str = LOAD) -> None:
-        """Fill the buffer with stored or imported slots, without forecasting from them."""
-        ordered = sorted(slots)
+        """Fill the buffer with stored or imported slots, oldest first, without forecasting from them."""
         if channel in self.channels:
-            self.channels[channel].warm(ordered)
-        if channel == LOAD:
-            self._data.review(ordered)
+            self.channels[channel].warm(self._data.reviewed(slots) if channel == LOAD else slots)
 
     def progress(self) -> dict[str, Any]:
         """The part of the snapshot that can change without a message."""

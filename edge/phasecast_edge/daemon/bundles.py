@@ -31,7 +31,7 @@ class BundleLoader:
                 self._progress()
             bundles[name] = found[stamp]
         self._loaded = {stamp: bundle for stamp, bundle in found.items() if isinstance(bundle, Bundle)}
-        _release_memory()
+        release_memory()
         return bundles
 
 
@@ -55,8 +55,8 @@ def _load(folder: Path) -> Bundle | InputError:
         return InputError(f"cannot use {folder}: {error.strerror}")
 
 
-def _release_memory() -> None:
-    """Loading frees megabytes, which glibc would keep."""
+def release_memory() -> None:
+    """Loading bundles and history frees megabytes, which glibc would keep."""
     if trim := getattr(ctypes.CDLL(None), "malloc_trim", None):
         trim(0)
 

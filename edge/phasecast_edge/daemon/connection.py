@@ -239,7 +239,7 @@ class Connection:
         try:
             topic = message.topic
         except UnicodeDecodeError:  # MQTT forbids it, but not every broker checks
-            topic = "\N{REPLACEMENT CHARACTER}"
+            topic = "\ufffd"
         self._inbox.append(Delivery(topic, bytes(message.payload), time.time(), stored))
         if message.qos:
             self._unacknowledged.append(message.mid)

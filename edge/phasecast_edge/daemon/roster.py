@@ -38,7 +38,7 @@ class Roster:
         """Add the troubles to the running series' parts of the status, and the series that do not run."""
         unstored = {name: Trouble("history_mismatch", text) for name, text in self._keeper.unstored().items()}
         for name, (reason, detail) in (unstored | self._troubles).items():
-            idle = {"model": None, "origin": None, "counters": {}, "open_alerts": [], "accuracy": None}
+            idle: dict[str, Any] = {"model": None, "origin": None, "counters": {}, "open_alerts": [], "accuracy": None}
             series.setdefault(name, {"health": "failed", "reasons": [reason], **idle})["faults"] = {reason: detail}
         return series
 

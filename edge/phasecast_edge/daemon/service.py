@@ -6,7 +6,7 @@ from typing import Any
 
 from phasecast_edge.bundle.bundle import Bundle
 from phasecast_edge.core.events import Now
-from phasecast_edge.daemon.bundles import BundleLoader
+from phasecast_edge.daemon.bundles import BundleLoader, release_memory
 from phasecast_edge.daemon.clock import ClockWatch
 from phasecast_edge.daemon.config import Config, load_config
 from phasecast_edge.daemon.gateway import Gateway, config_warnings
@@ -170,6 +170,7 @@ class Service:
         self._link.want(self._gateway.intake.router.filters)
         self._keeper.note_subscriptions(self._link.subscriptions)
         self._keeper.commit(now)
+        release_memory()
         for warning in config_warnings(config, {name: core.bundle.spec for name, core in self._roster.cores.items()}):
             log.warning("%s", warning)
 

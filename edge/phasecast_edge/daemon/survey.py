@@ -1,6 +1,6 @@
 """`check --listen`: what arrives for each series and how it is read, or why not."""
 
-import secrets
+import os
 import select
 import threading
 import time
@@ -121,7 +121,7 @@ class Survey:
 def listen(config: Config, survey: Survey, seconds: float) -> None:
     """In a clean session under an id of its own, and publishing nothing, so that a running daemon is not disturbed."""
     dialled = threading.Event()
-    client_id = f"{config.client_id}-check-{secrets.token_hex(3)}"
+    client_id = f"{config.client_id}-check-{os.urandom(3).hex()}"
     connection = Connection(config.broker, client_id, survey.intake.router.filters, None, dialled.set)
     dialled.wait()
     deadline = None

@@ -77,7 +77,7 @@ def open_to_write(folder: Path) -> sqlite3.Connection:
             "journal_mode = WAL",
             "synchronous = NORMAL",
             "secure_delete = OFF",
-            "cache_size = -1024",
+            "cache_size = -256",  # KiB; the kernel caches the rest
             "wal_autocheckpoint = 12000",
             f"journal_size_limit = {16 << 20}",
         ):

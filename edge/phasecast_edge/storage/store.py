@@ -3,7 +3,7 @@
 import json
 import sqlite3
 import zlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 from phasecast_edge.bundle.spec import Spec
@@ -78,10 +78,11 @@ class Store:
         query = "SELECT max(time) FROM slots WHERE history = ? AND channel = ?"
         return self._run(query, (history, channel)).fetchone()[0] or 0
 
-    def slots(self, history: int, channel: str, after: int, until: int) -> list[Slot]:
+    def slots(self, history: int, channel: str, after: int, until: int) -> Iterator[Slot]:
+        """One at a time: Python would keep the memory that a list of them took."""
         query = """SELECT time, value, readings, first, last FROM slots
             WHERE history = ? AND channel = ? AND time > ? AND time <= ? ORDER BY time"""
-        return list(map(Slot._make, self._run(query, (history, channel, after, until))))
+        return map(Slot._make, self._run(query, (history, channel, after, until)))
 
     def values(self, history: int, channel: str) -> dict[int, float]:
         query = "SELECT time, value FROM slots WHERE history = ? AND channel = ? ORDER BY time"
@@ -120,7 +121,7 @@ class Store:
 
     def put_state(self, history: int, state: dict[str, Any], is_whole: bool, squeeze: bool) -> None:
         """A whole snapshot, or the part that changes between slots. Each must have a `serial` above the last."""
-        packed = zlib.compress(_encode(state).encode(), int(squeeze))
+        packed = _pack(_encode(state).encode(), squeeze)
         query = "INSERT INTO {} VALUES (?, ?) ON CONFLICT (history) DO UPDATE SET state = excluded.state"
         self._run(
             query.format("snapshots" if is_whole else "progress"), (history, packed + bytes(-len(packed) % _PADDING))
@@ -136,7 +137,7 @@ class Store:
         return [(topic, _unpack(payload), bool(retain)) for topic, payload, retain in rows]
 
     def put_message(self, row: int, topic: str, payload: bytes, retain: bool, squeeze: bool) -> None:
-        self._run("INSERT INTO outbox VALUES (?, ?, ?, ?)", (row, topic, zlib.compress(payload, int(squeeze)), retain))
+        self._run("INSERT INTO outbox VALUES (?, ?, ?, ?)", (row, topic, _pack(payload, squeeze), retain))
 
     def drop_messages(self, rows: Iterable[int] | None) -> None:
         """None drops them all."""
@@ -155,6 +156,12 @@ class Store:
     def _read_state(self, table: str, history: int) -> dict[str, Any] | None:
         row = self._run(f"SELECT state FROM {table} WHERE history = ?", (history,)).fetchone()
         return json.loads(_unpack(row[0])) if row else None
+
+
+def _pack(record: bytes, squeeze: bool) -> bytes:
+    """With tables to suit a few kilobytes. Setting up zlib's usual ones takes longer than the packing."""
+    packer = zlib.compressobj(int(squeeze), wbits=12, memLevel=5)
+    return packer.compress(record) + packer.flush()
 
 
 def _unpack(packed: bytes) -> bytes:

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from phasecast_edge.bundle.inputs import CalendarInput
+from phasecast_edge.bundle.inputs import CalendarInput, Embedding, build_inputs
 from phasecast_edge.bundle.past import FILL_REACH, Past, Profile
 
 MONDAY = 1_772_409_600  # 2026-03-02
@@ -34,6 +34,17 @@ def test_a_buffer_fills_holes_exactly_as_the_whole_history_does(seed, share):
     whole = Past(MONDAY, 3600, load, profile).read(200 - np.arange(span + 1))
     buffer = Past(MONDAY + first * 3600, 3600, load[first:201], profile)
     np.testing.assert_allclose(buffer.read(200 - first - np.arange(span + 1)), whole)
+
+
+@pytest.mark.parametrize("clock", ["utc", "local"])
+def test_one_origin_gets_the_inputs_that_it_gets_in_a_batch(clock):
+    load = np.random.default_rng(0).normal(size=35 * 24)  # hours, with a clock change on the 28th day
+    load[[100, 101, 300]] = np.nan
+    past = Past(MONDAY, 3600, load, Profile(np.zeros(1), "Europe/Berlin"))
+    reads, origins = (Embedding("none", 1, 1, (0, 1, 24, 48), clock), (CalendarInput(),)), np.flatnonzero(load < np.inf)
+    singly = [build_inputs(*reads, past, origin) for origin in origins[:, None]]
+    for name, batch in build_inputs(*reads, past, origins).items():
+        np.testing.assert_array_equal(np.concatenate([inputs[name] for inputs in singly]), batch, strict=True)
 
 
 @pytest.mark.parametrize("zone", ["Europe/Amsterdam", "Australia/Lord_Howe", "Asia/Kolkata", "America/St_Johns"])

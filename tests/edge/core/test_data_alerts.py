@@ -147,7 +147,7 @@ def test_restarts_neither_repeat_nor_lose_a_data_alert():
         broken.play([value], first=slot)
         state, broken.core = json.dumps(broken.core.snapshot()), Driver().core
         broken.core.restore(json.loads(state), Now(T0 + slot * STEP, slot * STEP))
-        broken.core.warm(broken.slots.values())
+        broken.core.warm(sorted(broken.slots.values()))
     assert broken.messages == Driver().play(values).messages
     assert sorted(story(broken)) == sorted(whole("stuck") + whole("implausible") + whole("dead"))
 

@@ -18,7 +18,7 @@ def watch(levels, newest=0.0, **settings):
     limits = LimitWatch(loaded_bundle().spec, Settings(**settings), alerts)
     for slot, level in enumerate(levels):
         curves = np.linspace(0, level, 13)[1:] + np.array([[0], [-1], [1]])
-        limits.consider(Forecast(T0 + slot * STEP, curves, None, []), newest)
+        limits.consider(Forecast(T0 + slot * STEP, *curves.tolist(), None, []), newest)
     return [message.payload for message in alerts.outbox]
 
 

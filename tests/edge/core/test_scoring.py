@@ -82,7 +82,7 @@ def test_the_usual_feeder_raises_no_drift(model):
 def restarted(driver, bundle, **settings):
     state, driver.core = json.dumps(driver.core.snapshot()), Driver(bundle, **settings).core
     driver.core.restore(json.loads(state), Now(T0, 0))
-    driver.core.warm(driver.slots.values())
+    driver.core.warm(sorted(driver.slots.values()))
 
 
 def test_restarts_change_no_interval_drift_or_limit_alert():

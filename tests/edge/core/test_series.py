@@ -95,6 +95,6 @@ def test_a_restored_core_carries_on_as_if_unbroken(mode):
         if number % 37 == 0:
             state, broken.core = json.dumps(broken.core.snapshot()), Driver(mode=mode).core
             broken.core.restore(json.loads(state), Now(T0 + time, time))
-            broken.core.warm(broken.slots.values())
+            broken.core.warm(sorted(broken.slots.values()))
     assert whole.alerts("inflection")
     assert broken.messages == whole.messages
