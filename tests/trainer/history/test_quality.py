@@ -7,6 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from phasecast_trainer.history.gross import find_gross
 from phasecast_trainer.history.history import History
 from phasecast_trainer.history.options import ReadOptions
 from phasecast_trainer.history.quality import Stretch, assess
@@ -143,3 +144,36 @@ def test_real_series_keep_nearly_everything_and_lose_an_injected_spike(shared_da
         load = history.load.copy()
         load[1000::1000] += 1.5 * (np.nanmax(load) - np.nanmin(load))
         assert assess(replace(history, load=load)).spikes[1000::1000].all(), path.name
+
+
+@pytest.mark.parametrize("make", [feeder, solar, switched])
+@pytest.mark.parametrize("slots", [[0], [len(HOURS) - 1], [NOON], range(NOON, NOON + 3), range(NOON, NOON + 400)])
+def test_gross_junk_at_any_place_and_width(make, slots):
+    load = make()
+    load[NOON - 20 : NOON] = np.nan
+    load[list(slots)] = -32767
+    assert np.flatnonzero(judge(load).spikes).tolist() == list(slots)
+
+
+@pytest.mark.parametrize("slots", [5, 96, 1100])
+def test_a_stretch_in_the_wrong_unit(slots):
+    load = feeder()
+    load[NOON : NOON + slots] *= 1000
+    assert np.flatnonzero(judge(load).suspect).tolist() == list(range(NOON, NOON + slots))
+
+
+@pytest.mark.parametrize(
+    "load",
+    [
+        feeder() * np.where(abs(HOURS - 300) < 2, 5, 1),
+        feeder() * np.where(HOURS > 500, 20, 1),
+        feeder() + 90_000 * (HOURS % 168 < 3),
+        feeder() * (abs(HOURS - 300) < 2),
+        feeder() * (abs(HOURS - 300) < 2) + noise(0.1, seed=1),
+        feeder() * (abs(HOURS - 300) < 2) + 0.5,
+        np.exp(noise(2)),
+    ],
+    ids=["new peak", "season", "weekly pump", "mostly zero", "mostly noise", "standby", "spiky"],
+)
+def test_rare_real_load_is_not_gross(load):
+    assert not find_gross(load, 900).any()

@@ -6,6 +6,7 @@ import numpy as np
 
 from phasecast_edge.arrays import Mask
 from phasecast_edge.grid import iso, spoken
+from phasecast_trainer.history.gross import find_gross
 from phasecast_trainer.history.history import History
 from phasecast_trainer.history.spikes import find_spikes
 from phasecast_trainer.history.stuck import find_stuck
@@ -22,7 +23,7 @@ class Stretch:
 
 @dataclass(frozen=True)
 class Quality:
-    """A flag per slot for each kind of fault. No slot has two."""
+    """A flag per slot for each kind of fault. No slot has two. Gross outliers of any width count as spikes."""
 
     start: int
     interval: int
@@ -67,6 +68,8 @@ def assess(history: History) -> Quality:
 
     Slots on both sides bear on a verdict. To keep a test span unseen, assess the training part by itself.
     """
-    stuck = find_stuck(history.load, history.interval)
-    spikes = find_spikes(np.where(stuck, np.nan, history.load), history.interval)
+    gross = find_gross(history.load, history.interval)  # first, since it would set the scale for the others
+    load = np.where(gross, np.nan, history.load)
+    stuck = find_stuck(load, history.interval)
+    spikes = gross | find_spikes(np.where(stuck, np.nan, load), history.interval)
     return Quality(history.start, history.interval, np.isnan(history.load), spikes, stuck)
