@@ -92,3 +92,10 @@ def test_energy_follows_a_change_of_meter(read):
 
 def test_a_running_total_is_pointed_out(read):
     assert "running total" in said(read(export(loads=range(60)), energy=True))
+
+
+@pytest.mark.parametrize("blanks", [30, 70])
+def test_blank_cells_are_no_change_of_meter(read, blanks):
+    text = export(loads=[1] * 30 + ["", 1] * blanks + [1] * 30)
+    assert set(shape(read(text, energy=True, interval=900))[2]) == {4, None}
+    assert shape(read(text, stamps="start", interval=900))[2] == shape(read(text, interval=900))[2]

@@ -22,6 +22,7 @@ def column(cells, separator=";"):
         ([1, "true", "NaN", "inf", "1e999", "3.4e38", "Bad", "n/a", "-", "1_0", "1.2.3", 2], [1, *[None] * 10, 2]),
         ([5, -9999, 6, 65535, 7, "-999.9", 8], [5, None, 6, None, 7, None, 8]),
         ([950, 999, 1020], [950, 999, 1020]),
+        ([0, 999, 999, 0, 999, -9999, 0], [0, 999, 999, 0, 999, None, 0]),
         (["", 0, -2, ""], [0, -2]),
     ],
 )
@@ -65,18 +66,42 @@ def test_what_is_left_out_is_counted(read):
         ("Meter,Feeder 7", "4711,{v}"),
         ("Status,Feeder 7", "0,{v}"),
         ("Read Type,Read Value", "Import,{v}"),
+        ("Current Demand (MW),Capacity (MW)", "{v},120"),
+        ("Feeder 12,Rating MW", "{v},120"),
+        ("TX1,Tap Value", "{v},6"),
+        ("Wind MW,Load MW", "3{i},{v}"),
+        ("RH Feeder MW", "{v}"),
+        ("15 min kW,Max kW", "{v},3{i}"),
+        ("MW,MW Quality", "{v},192"),
     ],
 )
 def test_the_load_is_found(read, header, cells):
     assert shape(read(export(f"time,{header}", "{t:%F %T}," + cells))) == PLAIN
 
 
-@pytest.mark.parametrize("header", ["North,South", "Import kWh,Export kWh", "load,load"])
+@pytest.mark.parametrize(
+    "header",
+    [
+        "North,South",
+        "Import kWh,Export kWh",
+        "load,load",
+        "Aux MW,Wind Farm Feeder MW",
+        "Feeder 2 MW,Feeder PV MW",
+        "Belmont MW,Good Hope MW",
+        "Load %,Net Flow",
+        "Max Demand,Average",
+    ],
+)
 def test_several_likely_loads_need_a_choice(read, header):
     text = export(f"time,{header}", "{t:%F %T},3{i},{v}")
     with pytest.raises(InputError, match=r"Several columns could be the load.*--value-column"):
         read(text)
     assert shape(read(text, value_column="3")) == PLAIN
+
+
+def test_a_constant_is_never_chosen_over_a_column_that_varies(read):
+    with pytest.raises(InputError, match=r"'Contract MW', 'TX1'. Choose one with --value-column.$"):
+        read(export("time,Contract MW,TX1", "{t:%F %T},120,{v}"))
 
 
 def test_another_quantity_does_not_stand_in_for_an_empty_load(read):
@@ -121,6 +146,29 @@ def test_quality_codes(read, header, codes, loads, note):
     history = read(export(f"time,load,{header}", "{t:%F %T},{i},{v}", codes))
     assert shape(history)[2] == loads
     assert note in said(history)
+
+
+@pytest.mark.parametrize(
+    ("header", "good", "bad"),
+    [
+        ("Q", "Good", "Bad"),
+        ("State", "Good", "BadCommunicationError"),
+        ("Questionable,IsGood", "False,True", "False,False"),
+        ("Questionable,IsGood", "False,True", "True,True"),
+        ("Invalid", "false", "true"),
+        ("Status,Quality", "Closed,Good", "Closed,Bad"),
+        ("Quality,OPCQuality", "0,192", "1,24"),
+        ("Quality", "192 (Good)", "0 (Bad)"),
+        ("Quality", "192.0", "0.0"),
+        ("StatusCode", "0x00000000", "0x80000000"),
+        ("Quality", "No Error", "Telemetry Failed"),
+        ("Quality", "Good", "Error_Configuration"),
+        ("Status,Volts,Status", "Good,11,Bad", "Bad,11,Good"),
+    ],
+)
+def test_ways_to_mark_a_row_bad(read, header, good, bad):
+    text = export(f"time,load,{header}", "{t:%F %T},{i},{v}", [good, bad, good, good])
+    assert shape(read(text))[2] == [0, None, 2, 3]
 
 
 @pytest.mark.parametrize(("header", "tags"), [("Tag", "AB"), ("Anlage", "AB"), ("PTID", "12")])

@@ -36,16 +36,24 @@ LOAD = Meaning(
     "load *demand consumption usage power p value val reading energy *verbrauch* last lastgang *leistung *wert "
     "bezug vermogen waarde verbruik belasting puissance consommation valeur charge consumo potencia demanda valor"
 )
+DEMAND = Meaning("load *demand consumption usage *verbrauch* last lastgang verbruik consommation consumo demanda")
 NOT_LOAD = Meaning(
-    "reactive apparent blind* schein* q factor pf volt* spannung current amps freq* price preis cost rrp "
-    "forecast* predicted prognose wind solar pv hydro thermal generation *strahlung irradiance"
+    "reactive apparent blind* schein* q factor pf volt* spannung amps freq* price preis cost rrp "
+    "forecast* predicted prognose *strahlung irradiance"
 )
+# These name another quantity, or else are part of a feeder's name: "Wind Farm Feeder MW", "Current Demand".
+DOUBTFUL = Meaning("current wind solar pv hydro thermal generation")
+BOUND = Meaning("rating rated capacity limit max maximum min minimum peak tap setpoint percent pct")
 TEMPERATURE = Meaning("temp *temperatur* drybulb")
 HUMIDITY = Meaning("humid* rh *feucht* *vochtig* humedad umidita")
 NOT_WEATHER = Meaning("oil winding transformer cable conductor cpu battery cabinet module dew dewpoint wet spot")
 
-STATUS = Meaning("qualit* qual status flag valid validity good calidad kwaliteit")
-VALIDITY = Meaning("valid good")
+STATUS = Meaning(
+    "*qualit* qual qc status flag valid validity good isgood isvalid invalid isinvalid isbad questionable "
+    "*integrity calidad kwaliteit"
+)
+VALIDITY = Meaning("valid good isgood isvalid")
+FAULT = Meaning("invalid isinvalid isbad questionable not")
 UNIT = Meaning("unit units uom einheit unite unidad eenheid")
 TAG = Meaning(
     "tag tagname name id ptid meter feeder circuit substation station transformer point channel series sensor "

@@ -9,15 +9,17 @@ from phasecast_edge.arrays import Floats, Mask
 from phasecast_edge.errors import InputError
 from phasecast_trainer.history import names
 from phasecast_trainer.history.options import ReadOptions
-from phasecast_trainer.history.selection import matching_rows, require_one_series, sound_rows
+from phasecast_trainer.history.selection import matching_rows, sound_rows
+from phasecast_trainer.history.series import require_one_series
 from phasecast_trainer.history.table import Column, NoReadingsError, Table
 from phasecast_trainer.history.timing.columns import TimeColumns, find_time_columns, zone_in_column
 from phasecast_trainer.history.timing.day_rows import DayRows, find_day_rows
+from phasecast_trainer.history.timing.pairs import beside_the_load
 from phasecast_trainer.history.timing.stamps import Stamps, add_period_column, in_utc, read_stamps
 from phasecast_trainer.history.timing.zones import zone_named
-from phasecast_trainer.history.values.columns import find_load, find_weather, units_in_columns
+from phasecast_trainer.history.values.columns import choose_load, find_weather, units_in_columns
 from phasecast_trainer.history.values.numbers import Numbers, read_numbers, sentinels
-from phasecast_trainer.history.values.status import bad_rows, find_status
+from phasecast_trainer.history.values.status import bad_rows, find_statuses, is_status
 from phasecast_trainer.history.values.units import unit_in_heading
 from phasecast_trainer.history.wording import counted, listed
 
@@ -39,6 +41,8 @@ def read_readings(table: Table, options: ReadOptions, notes: list[str]) -> Readi
     options = replace(options, timezone=zone_in_column(table) or options.timezone)
     day_rows = None if options.value_column else find_day_rows(table, options)
     when = find_time_columns(table, options, day_rows.positions if day_rows else frozenset())
+    if not day_rows:
+        table, when = beside_the_load(table, when, options)
     stamps = read_stamps(when, options, notes)
     sound = sound_rows(table, when.stamp, ~np.isnan(stamps.wall), notes)
     table, stamps = table.take(sound), stamps.take(sound)
@@ -52,17 +56,16 @@ def read_readings(table: Table, options: ReadOptions, notes: list[str]) -> Readi
 
 def _read_rows(table: Table, when: TimeColumns, stamps: Stamps, options: ReadOptions, notes: list[str]) -> Readings:
     others = table.without(when.positions)
-    column = table.find(options.value_column, "--value-column") if options.value_column else find_load(others)
+    column = choose_load(table, others, options.value_column)
     others = [other for other in others if other is not column]
-    require_one_series(others, stamps.wall - np.nan_to_num(stamps.offset), notes)
     weather = find_weather(others, notes)
     sources = "".join(f", {kind} from {source.label}" for kind, source in weather.items())
     notes.insert(0, f"Time is from {_labels(when)}, load from {column.label}{sources}.")
     if options.stamps == "end" and any(names.START(source.name) for source in when.stamp_and_clock):
         notes.append("The time's heading suggests that stamps start their interval; if so, give --stamps start.")
-    status = find_status(others, column)
-    bad = bad_rows(status, notes) if status else np.zeros(len(table.lines), dtype=bool)
+    bad = bad_rows(find_statuses(others, column), len(table.lines), notes)
     load = _read_load(column, bad, table, options, notes)
+    require_one_series(others, stamps.wall - np.nan_to_num(stamps.offset), load.values, notes)
     values = {kind: _read_weather(source, table, notes) for kind, source in weather.items()}
     unit = _one_unit({*load.units} or {unit_in_heading(column.name)} - {""} or units_in_columns(others))
     return _placed(stamps, load, values, unit, options, notes)
@@ -72,17 +75,17 @@ def _read_days(
     table: Table, when: TimeColumns, days: Stamps, day_rows: DayRows, options: ReadOptions, notes: list[str]
 ) -> Readings:
     others = table.without(when.positions | day_rows.positions)
-    require_one_series(others, days.wall, notes)
+    require_one_series(others, days.wall, np.full(len(days.wall), np.nan), notes)
     first, width = day_rows.columns[0], len(day_rows.columns)
     notes.insert(0, f"Each row is a day, dated by {_labels(when)}, with {width} readings from {first.label} on.")
     if day_rows.seconds is not None and day_rows.seconds[0] == 0 and options.stamps == "end":
         notes.append("A day's columns begin at 00:00; if they name the start of an interval, give --stamps start.")
-    statuses = [column for column in others if names.STATUS(column.name)]
-    status = find_status(others, first) if len(statuses) < 2 else None
+    statuses = list(filter(is_status, others))
     if len(statuses) == width:
-        bad = bad_rows(DayRows(statuses).cells(), notes)
+        bad = bad_rows([DayRows(statuses).cells()], width * len(table.lines), notes)
     else:
-        bad = np.repeat(bad_rows(status, notes) if status else np.zeros(len(table.lines), dtype=bool), width)
+        whole_days = find_statuses(others, first) if len(statuses) < 2 else []
+        bad = np.repeat(bad_rows(whole_days, len(table.lines), notes), width)
     load = _read_load(day_rows.cells(), bad, table, options, notes)
     unit = _one_unit({*load.units} or units_in_columns(others) or {unit_in_heading(first.name)})
     return _placed(day_rows.stamps(days, ~np.isnan(load.values), options), load, {}, unit, options, notes)
@@ -108,7 +111,7 @@ def _read_weather(column: Column, table: Table, notes: list[str]) -> Floats:
     commas = sum("," in str(cell) for cell in column.sample)
     points = sum("." in cell for cell in column.sample if isinstance(cell, str))
     values = read_numbers(column, table, "," if commas > points else ".", notes).values
-    values[sentinels(values) | (values <= -99)] = np.nan
+    values[sentinels(values) | (values <= -99) | (values >= 999)] = np.nan
     if unread := int((np.isnan(values) & column.mask(bool)).sum()):
         notes.append(f"Left out {counted(unread, 'cell')} with no usable number in {column.label}.")
     if re.search(r"\b(f|degf|fahrenheit)\b", names.words(column.name)) and names.TEMPERATURE(column.name):

@@ -1,15 +1,13 @@
-"""Choose a table's rows: those that --where asks for, those that are readings, and those of one series only."""
+"""Choose a table's rows: those that --where asks for, and those that are readings."""
 
 import re
-import shlex
 
 import numpy as np
 
-from phasecast_edge.arrays import Floats, Ints, Mask
+from phasecast_edge.arrays import Ints, Mask
 from phasecast_edge.errors import InputError
 from phasecast_trainer.history import names
 from phasecast_trainer.history.table import Column, NoReadingsError, Table
-from phasecast_trainer.history.values.numbers import is_number
 from phasecast_trainer.history.wording import counted, listed, quoted
 
 
@@ -66,34 +64,3 @@ def _refuse_second_table(table: Table, stamp: Column, unstamped: Mask) -> None:
     for row in np.flatnonzero(unstamped)[headings]:
         if not all(names.words(column.name).startswith(names.words(str(column.at(row)))) for column in table.columns):
             raise InputError(f"Line {table.lines[row]} starts a table with other columns. Give each its own file.")
-
-
-def require_one_series(labels: list[Column], times: Floats, notes: list[str]) -> None:
-    """Refuse rows of several series, which a column of labels tells apart."""
-    moments, moment = np.unique(times, return_inverse=True)
-    for column in sorted(filter(_could_be_tag, labels), key=lambda column: not column.mostly(is_number), reverse=True):
-        sharing = len(np.unique(moment * len(column.cells) + column.codes)) - len(moments)
-        minority = len(times) - np.bincount(column.codes).max()
-        named = names.TAG(column.name) or names.UNIT(column.name)
-        changes = np.count_nonzero(np.diff(column.codes[np.argsort(times, kind="stable")]))
-        one_each = len(column.cells) == len(times)  # an id of the row
-        if 2 * sharing >= minority or (named and changes >= len(column.cells) and not one_each):
-            example = f"{column.name or column.position + 1}={column.cells[0]}"
-            example = shlex.quote(example) if example.isprintable() and len(example) < 120 else "COLUMN=VALUE"
-            raise InputError(
-                f"It holds several series, told apart by {column.label}: {listed(column.cells)}. "
-                f"Choose one, as in --where {example}."
-            )
-        if named and not one_each:
-            notes.append(f"{column.label} changes over time ({listed(column.cells, 4)}); all was read as one series.")
-
-
-def _could_be_tag(column: Column) -> bool:
-    if len(column.cells) < 2 or names.STATUS(column.name) or names.REMARK(column.name):
-        return False
-    if not column.mostly(is_number):
-        return bool(column.sample) and not any(map(is_number, column.sample))
-    whole = all(str(cell).isdigit() for cell in column.sample)
-    return (
-        whole and names.TAG(column.name) and not names.LOAD(column.name) and not names.words(column.name)[-1].isdigit()
-    )

@@ -22,7 +22,7 @@ def on_grid(parts: Sequence[Readings], options: ReadOptions, notes: list[str]) -
     times, load = _without_duplicates(times[kept], load[kept], notes)
     step = _step(times, parts, options.interval)
     interval = options.interval or step
-    lengths = reading_lengths(times, step, options.stamps, notes)
+    lengths = _lengths(times, parts, step, options, notes)
     ends = steadied(times, step, notes) + (lengths if options.stamps == "start" else 0)
     slots = slot_end(ends, interval)
     start, count = int(slots.min()), int(np.ptp(slots)) // interval + 1
@@ -39,6 +39,17 @@ def on_grid(parts: Sequence[Readings], options: ReadOptions, notes: list[str]) -
         for kind, moments, values in _weather(parts, times, ends)
     }
     return History(start, interval, _means(places, power, count), weather=weather)
+
+
+def _lengths(times: Floats, parts: Sequence[Readings], step: int, options: ReadOptions, notes: list[str]) -> Floats:
+    """The time that each reading covers. A row with a blank or bad load still marks off an interval."""
+    stamped = np.unique(np.concatenate([part.times for part in parts]))
+    row_step = min(step, usual_step(stamped) or step) if len(stamped) > len(times) else step
+    if row_step < step and not (np.diff(times) < 1.5 * row_step).any():  # the rows between are another column's
+        if options.energy or options.stamps == "start":
+            notes.append(f"Rows are {spoken(row_step)} apart, but each load was taken to cover {spoken(step)}.")
+        return reading_lengths(times, step, options.stamps, notes)
+    return reading_lengths(stamped, row_step, options.stamps, notes)[np.searchsorted(stamped, times)]
 
 
 def _weather(parts: Sequence[Readings], times: Floats, ends: Floats) -> Iterator[tuple[str, Floats, Floats]]:

@@ -10,6 +10,7 @@ import numpy as np
 from phasecast_edge.arrays import Ints
 from phasecast_edge.errors import InputError
 from phasecast_trainer.history import limits, names
+from phasecast_trainer.history.files.blocks import with_block_titles
 from phasecast_trainer.history.table import Cell, CellCoder, Column, NumberedRow, Row, Table
 from phasecast_trainer.history.timing.spelling import is_numeric_stamp, is_written_stamp
 from phasecast_trainer.history.values.numbers import is_number
@@ -44,7 +45,7 @@ def tabulate(rows: Iterable[NumberedRow]) -> Table:
     header = _header(cells[max(0, first - _HEADER_ROWS) : first], place, cells[first:])
     width = len(header) or Counter(len(row) for row in cells[first:]).most_common(1)[0][0]
     first -= _unstamped_readings(cells[:first], header)
-    return store(header or [""] * width, chain(head[first:], filled))
+    return with_block_titles(store(header or [""] * width, chain(head[first:], filled)), cells[:first])
 
 
 def store(header: list[str], rows: Iterator[NumberedRow]) -> Table:

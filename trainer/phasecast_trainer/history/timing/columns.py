@@ -44,9 +44,8 @@ def find_time_columns(table: Table, options: ReadOptions, day_rows: frozenset[in
     """Choose among the columns other than `day_rows`, which hold a day's readings side by side."""
     columns = table.without(day_rows)
     named = _named(table, options.time_column)
-    written = [column for column in columns if column.mostly(is_written_stamp)]
     numeric = _numeric_stamps(columns)
-    stamps = written + [column for column in numeric if names.TIME(column.name)]
+    stamps = stamp_columns(columns)
     parts = [] if named or stamps else _date_parts(columns)
     if parts:
         stamp = _joined(parts, "-")
@@ -63,6 +62,12 @@ def find_time_columns(table: Table, options: ReadOptions, day_rows: frozenset[in
         return found
     others = [column for column in columns if column.position not in positions]
     return _with_time_of_day(found, named[1:] or clocks or _counting_columns(others), others, options.stamps)
+
+
+def stamp_columns(columns: list[Column]) -> list[Column]:
+    """The columns of written dates, and those of numbers that are named like a time and read as one."""
+    written = [column for column in columns if column.mostly(is_written_stamp) and not column.mostly(is_clock)]
+    return written + _numeric_stamps([column for column in columns if names.TIME(column.name)])
 
 
 def _numeric_stamps(columns: list[Column]) -> list[Column]:

@@ -74,6 +74,8 @@ def sentinels(values: Floats) -> Mask:
     if not len(others):
         return coded & (values <= -9999)
     low, high = np.quantile(others, [0.001, 0.999])
+    if low == high and np.count_nonzero(values == 999) > 2:  # a block load has only two levels, and 999 may be one
+        coded &= values != 999
     margin = max(high - low, 0.5 * max(abs(low), abs(high)))
     far: Mask = coded & ((values < low - margin) | (values > high + margin))
     return far
