@@ -61,6 +61,8 @@ def as_parquet(**columns):
         export(",load", "{t:%F %T},{v}"),
         export(",time,feeder7", "{i},{t:%F %T},{v}"),
         export("# time,load"),
+        export('"Time","MW"', '"1{i}","{t:%F %T}",{v}'),
+        export('"Time,MW"', '"{t:%F %T},""{c}"""'),
         export("", "4711,{t:%F %T},{v}"),
         export("#datatype,long,dateTime,double\n,table,_time,_value", ",0,{t:%FT%TZ},{v}"),
         export("Report,Feeder 7\nFrom,2026-03-14\n2026-03-15 08:00\nMeter,1234567890\n,\n\ntime,load"),

@@ -156,8 +156,9 @@ def test_gross_junk_at_any_place_and_width(make, slots):
 
 
 @pytest.mark.parametrize("slots", [5, 96, 1100])
-def test_a_stretch_in_the_wrong_unit(slots):
-    load = feeder()
+@pytest.mark.parametrize("make", [feeder, lambda: 19 + noise(0.3)])
+def test_a_stretch_in_the_wrong_unit(make, slots):
+    load = make()
     load[NOON : NOON + slots] *= 1000
     assert np.flatnonzero(judge(load).suspect).tolist() == list(range(NOON, NOON + slots))
 
@@ -177,3 +178,9 @@ def test_a_stretch_in_the_wrong_unit(slots):
 )
 def test_rare_real_load_is_not_gross(load):
     assert not find_gross(load, 900).any()
+
+
+def test_gross_junk_on_a_spiky_feeder():
+    load = np.exp(noise(1.5))
+    load[:3] = 32767
+    assert np.flatnonzero(find_gross(load, 900)).tolist() == [0, 1, 2]

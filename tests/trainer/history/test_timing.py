@@ -28,6 +28,12 @@ BERLIN = "Europe/Berlin"
         "{t:%Y%m%d%H%M}",
         "{t:%Y%m%dT%H%M%SZ}",
         "{t:%Y%m%d %H%M}",
+        "{t:%d-%b-%y %I.%M.%S}.000000 {t:%p}",
+        "{t:%F-%H.%M.%S}.000000",
+        "{t:%F %T} +0000 UTC",
+        "{t:%F %T}:000",
+        "{t:%a %b %d %Y %T} GMT+0000 (Coordinated Universal Time)",
+        "{t:%R %d/%m/%Y}",
         "{epoch}",
         "{epoch}.0",
         "{epoch}000",
@@ -52,6 +58,11 @@ def test_spreadsheet_serials_are_local_and_rounded(read, digits):
         ("Date,Time,Load", "{t:%F} 00:00:00,{t:%I:%M %p},{v}"),
         ("Date,Time,Load", "{t:%Y%m%d},{t:%H%M},{v}"),
         ("Year,Month,Day,Hour,Minute,Load", "{t:%Y,%m,%d,%H,%M},{v}"),
+        ("Date,Time,Load", "{t:%F} 00:00:00,1899-12-30 {t:%T},{v}"),
+        ("Date,Time,Load", "{t:%F},1900-01-01 {t:%T},{v}"),
+        ("Date,Duration,Time,Load", "{t:%F},00:15:00,{t:%R},{v}"),
+        ("time,UTC offset,load", "{epoch},120,{v}"),
+        ("time_utc,UTC offset,load", "{t:%F %T},2,{v}"),
         ("updated,time,load", "2026-04-01 0{i}:00,{t:%F %T},{v}"),
         ("meter,time,feeder7", "1234567890,{epoch},{v}"),
     ],
@@ -127,7 +138,14 @@ def test_one_file_settles_the_order_for_another(read):
         ("13/03/2026 10:00,1", {"date_order": "mdy"}, "'13/03/2026' does not read as month"),
         ("2026-11-03 10:00,1\n2026-12-03 10:00,1\n13/03/2026 10:00,1", {}, "swapped"),
         (export() + "2026-03-14 25:00,1\n" * 3, {}, "cannot be read in 3 rows, first on line 6"),
-        ("date,time,load\n2026-03-14,10:00,1\n" + ",10:15,1\n" * 20, {}, "cannot be read in 20 rows"),
+        (
+            "date,time,load\n2026-03-14,0:00,1\n" + "".join(f",{h % 24}:30,1\n" for h in range(30)),
+            {},
+            "read in 30 rows",
+        ),
+        (export("time,UTC offset,load", "{t:%F %T},77,{v}"), {}, "'77', which is no offset"),
+        ("Date,HE,MW\n" + "".join(f"2026-11-01,{h},1\n" for h in [*range(1, 25), "02X"]), {}, "holds '02X'"),
+        ("100,NEM12\n200,N1,E1,E1,E1,N1,M1,kWh,30,\n300,20260314" + ",1" * 48, {}, "NEM12"),
         (export(), {"timezone": "Mars/Base"}, "not known"),
         (export(), {"time_column": "when"}, "no column 'when'.*'timestamp', 'load'"),
         (export(), {"time_column": "load"}, "No stamp in 'load'"),
@@ -152,6 +170,9 @@ def test_utc_is_assumed_aloud(read):
         ("time,load", "{t:%F %T %Z},{v}", "America/New_York"),
         ("time,Time Zone,load", "{t:%F %T,%Z},{v}", "Europe/London"),
         ("time,UTC offset,load", "{t:%F %T,%z},{v}", "America/Denver"),
+        ("time,UTC Offset,load", "{t:%F %T},5.5,{v}", "Asia/Kolkata"),
+        ("time,UTC Offset,load", "{t:%F %T},-240,{v}", "America/New_York"),
+        ("time,UTC Offset,load", "{t:%F %T},3600,{v}", BERLIN),
         ("time,tz,load", "{t:%F %T},Europe/Berlin,{v}", BERLIN),
         ("time_utc,load", "{t:%F %T},{v}", "UTC"),
         ("Time (GMT+1),load", "{t:%F %T},{v}", "Etc/GMT-1"),
@@ -228,7 +249,7 @@ def day_rows(headings, count, dates=("2026-03-14", "2026-03-15")):
 
 
 @pytest.mark.parametrize("count", [24, 48, 96, 288])
-@pytest.mark.parametrize("heading", ["{b:%R}", "{a:%R}-{b:%R}", "kWh {b:%R}", "{n}", "HE{n:02}", ""])
+@pytest.mark.parametrize("heading", ["{b:%R}", "{a:%R}-{b:%R}", "kWh {b:%R}", "{b:%H%M}", "{n}", "HE{n:02}", ""])
 def test_a_row_a_day(read, count, heading):
     times = moments(count + 1, "2026-03-14T00:00Z", 1440 // count)
     headings = [heading.format(a=times[n], b=times[n + 1], n=n + 1) for n in range(count) if heading]
@@ -257,3 +278,35 @@ def test_hours_ending_that_follow_the_wall_clock(read):
     rows = [f"2026-11-01,{hour},{at}" for at, hour in enumerate([1, 2, *range(2, 25)])]
     history = read("\n".join(["Date,Hour,Demand", *rows]), timezone="America/Chicago")
     assert shape(history) == ("2026-11-01T06:00:00Z", 60, list(range(25)))
+
+
+def test_a_windows_label_gives_way_to_the_zone_that_it_names(read):
+    text = export("Time (UTC+01:00) Amsterdam,MW", "{t:%F %T},{v}", first="2026-07-01T10:15Z", zone=BERLIN)
+    assert shape(read(text, timezone=BERLIN))[0] == "2026-07-01T10:15:00Z"
+    assert "summer time, give its --timezone" in said(read(text))
+
+
+@pytest.mark.parametrize("closing", [0, 1])
+def test_a_date_only_on_each_days_first_row(read, closing):
+    times = moments(72, "2026-03-14T01:00Z", 60)
+    rows = [f"{t:%F}" * (at == 0 or t.hour == closing) + f",{t:%R},{at}" for at, t in enumerate(times)]
+    assert shape(read("\n".join(["Date,Time,MW", *rows]))) == ("2026-03-14T01:00:00Z", 60, list(range(72)))
+
+
+@pytest.mark.parametrize("stamps", ["start", "end"])
+@pytest.mark.parametrize("first", [0, 1])
+def test_numbered_quarters_of_an_hour(read, stamps, first):
+    rows = [f"2026-03-14,{at // 4 + first},{at % 4 + 1},{at}" for at in range(96)]
+    history = read("\n".join(["Date,Hour,Interval,Load", *rows]), stamps=stamps)
+    assert shape(history) == ("2026-03-14T00:15:00Z", 15, list(range(96)))
+
+
+@pytest.mark.parametrize(("header", "form"), [("Date,Time", "%F,%I:%M"), ("Time", "%F %I:%M"), ("Date,Hour", "%F,%I")])
+def test_am_and_pm_in_their_own_column(read, header, form):
+    text = export(f"{header},AM/PM,MW", f"{{t:{form},%p}},{{v}}", range(30), first="2026-03-14T00:00Z", minutes=60)
+    assert shape(read(text)) == ("2026-03-14T00:00:00Z", 60, list(range(30)))
+
+
+def test_day_rows_headed_by_am_and_pm(read):
+    headings = [f"{hour % 12 or 12} {'AP'[hour // 12 % 2]}M" for hour in range(1, 25)]
+    assert shape(read(day_rows(headings, 24))) == ("2026-03-14T01:00:00Z", 60, list(range(48)))

@@ -14,6 +14,7 @@ FAR, FAR_IF_LASTING = 10.0, 100.0  # times the highest ordinary peak
 BRIEF_SHARE = 0.02
 _FEWEST_DAYS = 8  # a shorter history is cut into this many parts instead
 _FEWEST_READINGS = 24
+_FEW = 4  # slots
 _TIE = 1 + 1e-6  # rounding error must not settle a tie differently in kW and MW
 
 
@@ -42,10 +43,18 @@ def _is_habit(high_days: Mask) -> bool:
 
 
 def _is_junk(high: Floats, rest: Floats, ordinary: float) -> bool:
-    """Whether the rest is the load. On a feeder that is mostly idle it is only the meter's noise."""
-    steps = np.abs(np.diff(rest))
-    brief = len(high) <= max(4, BRIEF_SHARE * len(rest))
-    # From one slot to the next, noise moves by about its whole spread and a load by a small part of it.
-    if np.mean(steps**2) * _TIE >= np.var(rest) or not steps.any():
-        return bool(brief and np.median(np.abs(rest)) > 3 * _TIE * np.median(steps) and np.ptp(high) <= 0)
-    return bool(brief or np.ptp(high) <= 0 or np.abs(high).max() > FAR_IF_LASTING * _TIE * ordinary)
+    brief, frozen = len(high) <= max(_FEW, BRIEF_SHARE * len(rest)), np.ptp(high) == 0
+    if _is_lively(rest):
+        return bool(brief or frozen or np.abs(high).max() > FAR_IF_LASTING * _TIE * ordinary)
+    # The rest is a steady load, or else an idle feeder's noise and standby, and then the highs are its real load.
+    level = np.median(np.abs(rest))
+    if level <= 3 * _TIE * np.median(np.abs(np.diff(rest))):
+        return False
+    wrong_unit = np.isclose(np.median(np.abs(high)) / level, [1e3, 1e6], rtol=0.1).any()
+    return bool(wrong_unit or len(high) <= _FEW or (brief and frozen))
+
+
+def _is_lively(values: Floats) -> bool:
+    """Noise moves by about its whole spread from slot to slot. A load moves by a small part of it, or has bursts."""
+    smooth = np.mean(np.diff(values) ** 2) * _TIE < np.var(values)
+    return bool(smooth or 0 < FAR * _TIE * np.median(np.abs(values)) < np.abs(values).max())

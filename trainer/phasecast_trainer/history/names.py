@@ -53,7 +53,7 @@ STATUS = Meaning(
     "*integrity calidad kwaliteit"
 )
 VALIDITY = Meaning("valid good isgood isvalid")
-FAULT = Meaning("invalid isinvalid isbad questionable not")
+FAULT = Meaning("invalid isinvalid isbad questionable not.valid not.good")
 UNIT = Meaning("unit units uom einheit unite unidad eenheid")
 TAG = Meaning(
     "tag tagname name id ptid meter feeder circuit substation station transformer point channel series sensor "

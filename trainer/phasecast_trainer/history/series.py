@@ -29,7 +29,7 @@ def require_one_series(labels: list[Column], times: Floats, load: Floats, notes:
     order = np.argsort(times, kind="stable")
     gaps = np.diff(moments)
     step = float(np.median(gaps)) if len(gaps) else 0.0
-    even = np.count_nonzero(np.abs(gaps - step) > 0.1 * step) <= 0.1 * len(gaps)
+    even = int(np.count_nonzero(np.abs(gaps - step) > 0.1 * step)) <= 0.1 * len(gaps)
     for column in sorted(filter(_could_be_tag, labels), key=lambda column: column.mostly(is_number)):
         codes, named, text = column.codes[order], _is_named(column), not column.mostly(is_number)
         recurs = np.count_nonzero(np.diff(codes)) >= len(column.cells)

@@ -15,6 +15,7 @@ from phasecast_trainer.history.table import NumberedRow, Table
 _SEPARATORS = ("\t", ";", "|", ",", "  ", " ")  # a tie goes to the first, since a comma may be a decimal mark
 _LONGEST_LINE = 100_000
 _LINE = re.compile(r"[^\n]*\n|[^\n]+")
+_QUOTED_LINE = re.compile(r'^"((?:[^"\n]|"")*)"$', re.MULTILINE)
 _WIDE_GAP = re.compile(r"\s{2,}")
 # Single spaces also occur inside a stamp, inside the heading over it, and before a unit in brackets.
 _SPACED_CELL = re.compile(
@@ -28,7 +29,15 @@ def read_delimited(text: str) -> Table:
         raise InputError(f"It has a line of over {_LONGEST_LINE:,} characters, so it is not a table of readings.")
     if re.match(r"\s*<(\?xml|!doctype|html|table)", text[:200], re.IGNORECASE):
         raise InputError("It is HTML or XML. Open it in a spreadsheet program and save it as xlsx or CSV.")
+    if re.search(r"^200,\w+,.*\n300,\d{8},", "".join(head), re.MULTILINE):
+        raise InputError(
+            "It is a NEM12 meter data file, which is not read. Export one channel as a table, "
+            "with a row a reading or a row a day."
+        )
     separator, width = _detect(head)
+    if _is_quoted_whole(head, separator):
+        text = _QUOTED_LINE.sub(lambda line: line[1].replace('""', '"'), text)
+        separator, width = _detect(list(islice(_lines(text), 2 * HEAD_ROWS)))
     limits.check_shape(text.count("\n"), width)
     if separator.startswith(" "):
         return tabulate(_aligned_rows(_lines(text), separator, width))
@@ -41,6 +50,11 @@ def _detect(head: list[str]) -> tuple[str, int]:
     # Spaces split nearly anything, titles included, so they must do far better than a real separator.
     separator = max(_SEPARATORS, key=lambda separator: found[separator][0][1] / (4 if " " in separator else 1))
     return separator, found[separator][0][0]
+
+
+def _is_quoted_whole(head: list[str], separator: str) -> bool:
+    """A spreadsheet that took each line for one cell saves it in quotes."""
+    return 2 * sum(bool(_QUOTED_LINE.match(line)) for line in head) > len(head) and not _widths(head, separator)
 
 
 def _lines(text: str) -> Iterator[str]:

@@ -42,6 +42,8 @@ def tabulate(rows: Iterable[NumberedRow]) -> Table:
     cells = [row for _, row in head]
     place = _stamp_place(cells)
     first = _first_reading(cells, place)
+    if first and _lacks_row_names(cells[first - 1], cells[first:], place):
+        cells[first - 1] = ("row", *cells[first - 1])
     header = _header(cells[max(0, first - _HEADER_ROWS) : first], place, cells[first:])
     width = len(header) or Counter(len(row) for row in cells[first:]).most_common(1)[0][0]
     first -= _unstamped_readings(cells[:first], header)
@@ -106,6 +108,12 @@ def _first_reading(rows: list[Row], place: int) -> int:
     while first and stamped[first - 1] and len(rows[first - 1]) > 1:  # the first readings may be blank
         first -= 1
     return first
+
+
+def _lacks_row_names(header: Row, body: list[Row], place: int) -> bool:
+    """R numbers its rows and gives that column no heading, so the time's heading stands one place too early."""
+    numbered = all(len(row) == len(header) + 1 and str(row[0]).isdigit() for row in body)
+    return place > 0 and numbered and _is_time_heading(header, place - 1) and not _is_time_heading(header, place)
 
 
 def _header(above: list[Row], place: int, body: list[Row]) -> list[str]:

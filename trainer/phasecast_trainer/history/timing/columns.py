@@ -8,6 +8,13 @@ from phasecast_edge.errors import InputError
 from phasecast_trainer.history import names
 from phasecast_trainer.history.options import ReadOptions
 from phasecast_trainer.history.table import Cell, Column, Table
+from phasecast_trainer.history.timing.clock_columns import (
+    counts_within_hour,
+    hour_and_part,
+    is_half_of_day,
+    joined,
+    with_half_of_day,
+)
 from phasecast_trainer.history.timing.spelling import (
     is_clock,
     is_numeric_stamp,
@@ -15,7 +22,8 @@ from phasecast_trainer.history.timing.spelling import (
     parse_clock,
     split_stamp,
 )
-from phasecast_trainer.history.timing.zones import is_zone_label, offset_in_heading
+from phasecast_trainer.history.timing.zones import is_offset_heading, is_zone_label, offset_in_heading
+from phasecast_trainer.history.values.numbers import is_number
 from phasecast_trainer.history.values.units import unit_in_heading
 from phasecast_trainer.history.wording import listed
 
@@ -48,7 +56,7 @@ def find_time_columns(table: Table, options: ReadOptions, day_rows: frozenset[in
     stamps = stamp_columns(columns)
     parts = [] if named or stamps else _date_parts(columns)
     if parts:
-        stamp = _joined(parts, "-")
+        stamp = joined(parts, "-")
     elif candidates := named[:1] or stamps or numeric[:1]:
         stamp = max(candidates, key=lambda column: _merit(column, options.stamps))
     else:
@@ -58,10 +66,12 @@ def find_time_columns(table: Table, options: ReadOptions, day_rows: frozenset[in
     zones = [column for column in columns if _is_zone(column)]
     positions = frozenset(column.position for column in (stamp, *named, *stamps, *parts, *clocks, *zones))
     found = TimeColumns(stamp, positions, zone=zones[0] if zones else None)
-    if day_rows or (_has_clock(stamp) and len(named) < 2):
+    if day_rows:
         return found
     others = [column for column in columns if column.position not in positions]
-    return _with_time_of_day(found, named[1:] or clocks or _counting_columns(others), others, options.stamps)
+    if not _has_clock(stamp) or len(named) > 1:
+        found = _with_time_of_day(found, named[1:] or clocks or _counting_columns(others), others, options.stamps)
+    return _with_half_of_day(found, others)
 
 
 def stamp_columns(columns: list[Column]) -> list[Column]:
@@ -120,6 +130,8 @@ def _has_clock(column: Column) -> bool:
 
 def _is_zone(column: Column) -> bool:
     """A signed whole number is an offset only under a heading that says so, and WEST may be a region."""
+    if is_offset_heading(column.name) and column.mostly(is_number):
+        return True
     if not column.mostly(lambda cell: is_zone_label(str(cell))):
         return False
     if re.search(r"time ?zone|\btz\b|zeitzone|offset", names.words(column.name)):
@@ -132,13 +144,6 @@ def _is_zone(column: Column) -> bool:
 def _date_parts(columns: list[Column]) -> list[Column]:
     found = [[column for column in columns if names.words(column.name) in spellings] for spellings in _DATE_PARTS]
     return [matches[0] for matches in found] if all(found) else []
-
-
-def _joined(columns: list[Column], mark: str) -> Column:
-    rows = zip(
-        *([str(column.cells[code]).zfill(2) for code in column.codes.tolist()] for column in columns), strict=True
-    )
-    return Column.of(map(mark.join, rows), ", ".join(column.name for column in columns), columns[0].position)
 
 
 def _counting_columns(columns: list[Column]) -> list[Column]:
@@ -165,13 +170,36 @@ def _with_time_of_day(found: TimeColumns, clocks: list[Column], others: list[Col
     if not clocks:
         return found
     wrong_end = names.START if end == "end" else names.END
-    clock = max(clocks, key=lambda column: (not wrong_end(column.name), _counts_periods(column)))
+    clock = max(
+        clocks,
+        key=lambda column: (
+            not wrong_end(column.name),
+            len(column.cells) > 1,
+            not counts_within_hour(column),
+            _counts_periods(column),
+        ),
+    )
     found = replace(found, positions=found.positions | {clock.position})
     if clock.mostly(is_clock) or not _counts_periods(clock):
         return replace(found, clock=clock)
     minutes = [column for column in others if names.words(column.name) in ("minute", "min", "minutes")][:1]
     if minutes:
-        return replace(found, clock=_joined([clock, *minutes], ":"), positions=found.positions | {minutes[0].position})
+        return replace(found, clock=joined([clock, *minutes], ":"), positions=found.positions | {minutes[0].position})
+    part = next((column for column in others if column is not clock and counts_within_hour(column)), None)
+    if part and names.HOUR(clock.name):
+        clock = hour_and_part(clock, part, end == "end")
+        return replace(found, clock=clock, positions=found.positions | {part.position})
     if names.HOUR(clock.name) and ("0" in clock.cells or "00" in clock.cells or "100" in clock.cells):
         return replace(found, clock=clock)  # hours counted from 0 are times of day
     return replace(found, period=clock)
+
+
+def _with_half_of_day(found: TimeColumns, others: list[Column]) -> TimeColumns:
+    half = next(filter(is_half_of_day, others), None)
+    clock = found.clock or found.period or found.stamp
+    if half is None or clock.mostly(lambda cell: re.search(r"(?i)[ap]\.?m\b", str(cell))):
+        return found
+    found = replace(found, positions=found.positions | {half.position})
+    if clock is not found.stamp:
+        return replace(found, clock=with_half_of_day(clock, half), period=None)
+    return replace(found, stamp=with_half_of_day(clock, half)) if clock.mostly(lambda cell: ":" in str(cell)) else found

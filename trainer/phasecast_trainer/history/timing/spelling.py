@@ -14,7 +14,7 @@ ORDERS = ("dmy", "mdy", "ymd")
 
 _EPOCH = date(1970, 1, 1).toordinal()
 _SERIAL_OF_EPOCH = 25569  # a spreadsheet counts days from 1899-12-30
-_LONGEST_STAMP = 80
+_LONGEST_STAMP = 100
 _MONTH_NAMES = (
     "jan january januar janner januari janv janvier ene enero gen gennaio",
     "feb february februar februari fev fevr fevrier febrero febbraio",
@@ -36,13 +36,21 @@ _FILLER = re.compile(
 
 _WITH_CLOCK = re.compile(r"(.{5,40}?)(?:,?\s+|[Tt_:-])(\d\d?[:h]\d\d.*)")
 _WITH_ODD_CLOCK = re.compile(r"(\S{6,12})[\sT_]+(\d\d?)(?:[.-]?(\d\d)(?:[.-]?(\d\d))?)?(Z|[+-]\d{4}|\s?[AaPp][Mm])?")
+_WITH_DOTTED_CLOCK = re.compile(r"(\S{6,12})[\s-](\d\d?)\.(\d\d)\.(\d\d(?:[.,]\d+)?(?: .+)?)")  # Oracle, DB2
+_CLOCK_FIRST = re.compile(r"(\d\d?:\d\d(?::\d\d(?:\.\d+)?)?(?:\s?[AaPp][Mm])?),?\s+(.{6,30})")
+_DAY_ZERO = (
+    r"(?:1899-12-3[01]|1900-01-01|12/3[01]/1899|3[01][./]12[./]1899)[ T]"  # where a spreadsheet's bare times fall
+)
+_NAME_AFTER_OFFSET = re.compile(r"(?<=[+-]\d{4}) (?:\(.*|[A-Z]{3,5}|[+-]\d+)$")  # JavaScript, Go
 _YEAR_LAST = re.compile(r"(.{5,20}) (\d\d:\d\d:\d\d(?: [A-Z]{3,4})?) (\d{4})")
 _COMPACT = re.compile(r"((?:19|20)\d\d[01]\d[0-3]\d)(?:([0-2]\d)([0-5]\d)([0-5]\d)?)?")
 _PLAIN_NUMBER = re.compile(r"\d{5,19}(?:[.,]\d+)?")
 _ANY_NUMBER = re.compile(r"-?\d+(?:[.,]\d+)?")
 _RANGE = re.compile(r"\s[-\u2013]\s|\sto\s")
 _CLOCK = re.compile(
-    r"(\d\d?)[:h](\d\d)(?::(\d\d(?:[.,]\d+)?))?\s*(?:([ap])\.?m\b\.?)?\s*(?:uhr|h\b)?\s*(.*)", re.IGNORECASE
+    rf"(?:{_DAY_ZERO})?"
+    r"(\d\d?)[:h](\d\d)(?::(\d\d(?:[.,]\d+|:\d{3})?))?\s*(?:([ap])\.?m\b\.?)?\s*(?:uhr|h\b)?\s*(.*)",
+    re.IGNORECASE,
 )
 _ZONE = re.compile(r"(?:[A-Za-z]{1,5}|(?:UTC|GMT)? ?[+-]\d\d?(?::?\d\d)?)?")
 _CLOCK_RANGE = re.compile(r"(\d\d?:\d\d(?::00)?)\s*(?:[-\u2013]|to)\s*(\d\d?:\d\d(?::00)?)")
@@ -63,6 +71,10 @@ def split_stamp(cell: Cell, end: bool = True) -> tuple[str, str]:
         return "", ""
     if text[10:14:3] in ("T:", " :") and text.count(" ") == (text[10] == " "):  # the commonest shape, and quickly
         return text[:10], text[11:]
+    if (match := _CLOCK_FIRST.fullmatch(text)) and is_date(match[2]):
+        return match[2], match[1]
+    if (match := _WITH_DOTTED_CLOCK.fullmatch(text)) and is_date(match[1]):
+        return match[1], f"{match[2]}:{match[3]}:{match[4]}"
     if match := _WITH_CLOCK.fullmatch(text):
         day, clock = match.groups()
         return _split_long(text, day, clock, end) if " " in clock else (day, clock)
@@ -119,8 +131,9 @@ def parse_clock(text: str) -> Clock:
     match = _CLOCK.fullmatch(text)
     if not match:
         return Clock(math.nan if text else 0.0)
-    hour, minute, second = int(match[1]), int(match[2]), float((match[3] or "0").replace(",", "."))
-    half, zone = (match[4] or "").lower(), match[5].partition("[")[0].strip("()")
+    hour, minute, second = int(match[1]), int(match[2]), float((match[3] or "0").replace(",", ".").replace(":", "."))
+    half, zone = (match[4] or "").lower(), match[5].partition("[")[0]
+    zone = zone and _NAME_AFTER_OFFSET.sub("", zone).strip("()")
     if half and hour <= 12:
         hour = hour % 12 + (12 if half == "p" else 0)
     seconds = hour * HOUR + minute * MINUTE + second

@@ -17,7 +17,15 @@ from phasecast_trainer.history.timing.columns import TimeColumns
 from phasecast_trainer.history.timing.dates import read_dates
 from phasecast_trainer.history.timing.local_time import to_utc
 from phasecast_trainer.history.timing.spelling import clock_of_range, is_clock, parse_clock, split_stamp
-from phasecast_trainer.history.timing.zones import offset_at, offset_in_heading, read_offsets, zone_named
+from phasecast_trainer.history.timing.zones import (
+    is_windows_label,
+    offset_at,
+    offset_in_heading,
+    read_offsets,
+    spelled_offsets,
+    standard_offset,
+    zone_named,
+)
 from phasecast_trainer.history.wording import counted, listed
 
 PERIODS_A_DAY = (24, 48, 96, 144, 288)
@@ -44,25 +52,65 @@ def read_stamps(columns: TimeColumns, options: ReadOptions, notes: list[str]) ->
         clocks = _as_clocks(columns.clock, end)
     midnights, order = read_dates(dates, options.date_order, notes)
     parsed = [parse_clock(str(cell)) for cell in clocks.cells]
-    wall = midnights + np.array([clock.seconds for clock in parsed])[clocks.codes]
+    seconds = np.array([clock.seconds for clock in parsed])[clocks.codes]
+    if columns.clock or columns.period:
+        within_day = columns.period.numbers(_number) if columns.period else seconds
+        midnights = _carried_down(midnights, ~columns.stamp.mask(bool), within_day)
+    wall = midnights + seconds
     labels = Column.of(clock.zone for clock in parsed)
-    labels = columns.zone or replace(labels, codes=labels.codes[clocks.codes])
-    zone = zone_named(options.timezone) if options.timezone else None
-    offset = np.full(len(wall), np.nan)
-    offset[~np.isnan(wall)] = read_offsets(labels.take(~np.isnan(wall)), zone, wall)
-    heading = " ".join(column.name for column in columns.stamp_and_clock)
-    declared = offset_in_heading(heading)
-    if np.isnan(offset[~np.isnan(wall)]).any() and not math.isnan(declared):
-        notes.append(f"Stamps are read as UTC{declared / HOUR:+g} all year, as their heading says.")
-        offset[np.isnan(offset)] = declared
+    offset = _offsets(replace(labels, codes=labels.codes[clocks.codes]), columns, wall, options, notes)
     return Stamps(_mend_midnights(wall, notes), offset, order)
+
+
+def _carried_down(midnights: Floats, blank: Mask, within_day: Floats) -> Floats:
+    """Dates for a table that gives each only on its day's first row, unless a day seems to begin without one."""
+    rows = np.flatnonzero(~np.isnan(within_day))
+    if not blank[rows].any():
+        return midnights
+    times, undated = within_day[rows], blank[rows]
+    # 00:00 may close its day, so only a leap between other times is sure to be a new one.
+    closes = (times[1:] == 0) & ~np.r_[undated[2:], False][: len(times) - 1]
+    steps = np.diff(times)
+    if (undated[1:] & ~closes & (steps * np.sign(np.sign(steps).sum()) < -0.5 * times.max())).any():
+        return midnights
+    carried = midnights.copy()
+    carried[rows] = midnights[rows[np.maximum.accumulate(np.where(undated, 0, np.arange(len(rows))))]]
+    return carried
+
+
+def _offsets(labels: Column, columns: TimeColumns, wall: Floats, options: ReadOptions, notes: list[str]) -> Floats:
+    """Each row's offset: from its stamp (`labels`), or else from a zone column, or else from the heading."""
+    offset, stamped = np.full(len(wall), np.nan), ~np.isnan(wall)
+    if not stamped.any():
+        return offset
+    zone = zone_named(options.timezone) if options.timezone else None
+    headings = [column.name for column in columns.stamp_and_clock]
+    declared = offset_in_heading(" ".join(headings))
+    labels = labels.take(stamped)
+    # Beside stamps in UTC, an offset only tells what the local time was.
+    is_utc = declared == 0 or {"Z", "UTC"} & {*labels.cells}
+    if columns.zone and not is_utc and not labels.mostly(lambda label: re.search(r"\d", str(label))):
+        labels = spelled_offsets(columns.zone.take(stamped), notes)
+    offset[stamped] = read_offsets(labels, zone, wall)
+    if math.isnan(declared) or not np.isnan(offset[stamped]).any():
+        return offset
+    windows = any(map(is_windows_label, headings))
+    if windows and zone and standard_offset(zone, wall[stamped][0]) == declared:
+        return offset
+    mend = " If that clock has summer time, give its --timezone." if windows else ""
+    notes.append(f"Stamps are read as UTC{declared / HOUR:+g} all year, as their heading says.{mend}")
+    return np.where(np.isnan(offset), declared, offset)
 
 
 def add_period_column(days: Stamps, period: Column, options: ReadOptions) -> Stamps:
     """Stamps from dates and a column such as "Hour Ending" or "Settlement Period"."""
     numbers = period.numbers(_number)
     if not (numbers % 1 == 0).all():
-        raise InputError(f"{period.label} should number the periods of a day, but holds {listed(period.cells)}.")
+        odd = period.take(numbers % 1 != 0).cells
+        raise InputError(
+            f"{period.label} should number the periods of a day, but holds {listed(odd)}. "
+            "Write whole numbers; an hour that the clock repeats may have its number twice."
+        )
     numbers += numbers.min() == 0
     highest = numbers.max()
     a_day = next((count for count in PERIODS_A_DAY if count * 23 <= highest * 24 <= count * 25), 0)

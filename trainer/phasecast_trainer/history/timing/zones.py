@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta, tzinfo
 from zoneinfo import ZoneInfo, available_timezones
 
@@ -12,10 +12,12 @@ import numpy as np
 from phasecast_edge.arrays import Floats
 from phasecast_edge.errors import InputError
 from phasecast_edge.grid import DAY, HOUR, MINUTE
+from phasecast_trainer.history import names
 from phasecast_trainer.history.table import Column
 from phasecast_trainer.history.wording import listed, quoted
 
 _OFFSET = re.compile(r"(?:UTC|GMT)? ?([+-])(\d\d?)(?::?([0-5]\d))?")
+_HHMM = re.compile(r"[+-](0\d|1[0-4])(00|30|45)")
 # CST, IST and AST are left out, since each names several zones.
 _HOURS = {
     "Z": 0, "UTC": 0, "GMT": 0, "WET": 0, "WEST": 1, "BST": 1, "CET": 1, "CEST": 2, "MEZ": 1, "MESZ": 2,
@@ -77,6 +79,42 @@ def offset_in_heading(name: str) -> float:
         r"(?<![A-Z])(?:UTC|GMT)(?![A-Z/])( ?[+-]\d\d?(?::?\d\d)?)?", re.sub("(?<=[a-z])U", " U", name).upper()
     )
     return _written_offset((match[1] or "+0").strip()) if match and "local" not in name.lower() else math.nan
+
+
+def is_windows_label(name: str) -> bool:
+    """Windows names a zone by its winter offset and a place: "(UTC+01:00) Amsterdam". Its clock may still change."""
+    match = re.search(r"\((?:UTC|GMT)(?: ?[+-]\d\d:\d\d)?\) +(\w+)", name)
+    return bool(match and not any(role(match[1]) for role in (names.TIME, names.START, names.END)))
+
+
+def standard_offset(zone: tzinfo, moment: float) -> float:
+    """The zone's offset outside summer time, in the year around `moment`."""
+    return min(offset_at(zone, moment + months * 30 * DAY) for months in (-6, -3, 0, 3))
+
+
+def is_offset_heading(name: str) -> bool:
+    return re.fullmatch(r"(utc|gmt|tz|(time ?)?zone) ?offset.*|offset.* (utc|gmt)\b.*", names.words(name)) is not None
+
+
+def spelled_offsets(column: Column, notes: list[str]) -> Column:
+    """A column of offsets in hours, minutes or seconds, such as 2, 120 or 7200, respelled as +02:00."""
+    texts = {str(cell) for cell in column.cells} - {""}
+    if not all(re.fullmatch(r"[+-]?\d{1,6}([.,]\d+)?", text) for text in texts) or all(map(_HHMM.fullmatch, texts)):
+        return column
+    numbers = {text: float(text.replace(",", ".")) for text in texts}
+    for unit, seconds in (("hours", HOUR), ("minutes", MINUTE), ("seconds", 1)):
+        if all(abs(n * seconds) <= 14 * HOUR and n * seconds % (15 * MINUTE) == 0 for n in numbers.values()):
+            notes.append(f"{column.label} is read as {unit} ahead of UTC.")
+            spelled = {text: _spell_offset(number * seconds) for text, number in numbers.items()}
+            return replace(column, cells=[spelled.get(str(cell), "") for cell in column.cells])
+    raise InputError(
+        f"{column.label} holds {listed(sorted(texts), 4)}, which is no offset from UTC. "
+        "Write it like +02:00, or remove the column and give --timezone."
+    )
+
+
+def _spell_offset(seconds: float) -> str:
+    return f"{'-' if seconds < 0 else '+'}{abs(seconds) // HOUR:02.0f}:{abs(seconds) % HOUR // MINUTE:02.0f}"
 
 
 def read_offsets(labels: Column, zone: tzinfo | None, wall: Floats) -> Floats:

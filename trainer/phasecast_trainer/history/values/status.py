@@ -26,9 +26,10 @@ def is_status(column: Column) -> bool:
     """By its name, or by holding verdicts. "MW Quality" holds a few codes, but "Good Hope MW" is a feeder."""
     if not names.STATUS(column.name):
         return _holds_verdicts(column)
-    if not is_active(unit_in_heading(column.name)) or not column.mostly(is_number):
+    if not column.mostly(is_number):
         return True
-    return len({*column.sample}) <= _MOST_CODES and all(_code(cell).isdecimal() for cell in column.sample)
+    few = len({*column.sample}) <= _MOST_CODES or not is_active(unit_in_heading(column.name))
+    return few and column.mostly(lambda cell: _code(cell).isdecimal())
 
 
 def find_statuses(columns: list[Column], load: Column) -> list[Column]:
