@@ -2,7 +2,7 @@
 
 from typing import Any, Literal, NamedTuple
 
-from phasecast_edge.core.events import SCHEMA, Message
+from phasecast_edge.core.events import SCHEMA, Message, to_json
 from phasecast_edge.grid import iso
 
 State = Literal["raised", "confirmed", "cancelled", "cleared"]
@@ -46,12 +46,12 @@ class Announcer:
 
     def announce(self, alert: Alert) -> None:
         self.open.append(alert)
-        self.outbox.append(Message("alert", alert.payload(self._series, "raised", alert.raised)))
+        self.outbox.append(Message("alert", to_json(alert.payload(self._series, "raised", alert.raised))))
 
     def end(self, alert: Alert, state: State, origin: int, outcome: Alert | None = None) -> None:
         """`outcome` is the same alert with the time and value that came to pass."""
         self.open.remove(alert)
-        self.outbox.append(Message("alert", (outcome or alert).payload(self._series, state, origin)))
+        self.outbox.append(Message("alert", to_json((outcome or alert).payload(self._series, state, origin))))
 
     def describe(self) -> list[dict[str, Any]]:
         return [alert.payload(self._series, "raised", alert.raised) for alert in self.open]

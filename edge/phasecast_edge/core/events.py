@@ -1,14 +1,16 @@
 """What goes into the core and what comes out."""
 
 import json
+from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, Literal, NamedTuple
 
 SCHEMA = 1
 LOAD = "load"
 """The name of a series' main channel. The others are weather quantities."""
 
-_encode = json.JSONEncoder(allow_nan=False, separators=(",", ":"), check_circular=False).encode
+to_json = json.JSONEncoder(allow_nan=False, separators=(",", ":"), check_circular=False).encode
 
 
 class Reading(NamedTuple):
@@ -35,12 +37,22 @@ class Slot(NamedTuple):
     last: float
 
 
-class Message(NamedTuple):
+@dataclass(frozen=True)
+class Message:
+    """`text` is JSON. The daemon only passes it on, so it is parsed for those who ask."""
+
     kind: Literal["forecast", "alert"]
-    payload: dict[str, Any]
+    text: str
+
+    @cached_property
+    def payload(self) -> dict[str, Any]:
+        return dict(json.loads(self.text))
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter((self.kind, self.payload))
 
     def encode(self) -> bytes:
-        return _encode(self.payload).encode()
+        return self.text.encode()
 
 
 @dataclass(slots=True)

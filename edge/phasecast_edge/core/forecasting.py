@@ -12,7 +12,7 @@ from phasecast_edge.bundle.bundle import Bundle
 from phasecast_edge.bundle.past import Past
 from phasecast_edge.bundle.runner import ModelError
 from phasecast_edge.bundle.spec import Spec
-from phasecast_edge.core.events import SCHEMA, Message
+from phasecast_edge.core.events import SCHEMA, Message, to_json
 from phasecast_edge.grid import iso
 from phasecast_edge.local_time import clock_jumps, is_steady
 
@@ -34,26 +34,27 @@ class Forecast:
     def is_fallback(self) -> bool:
         return self.scores is None
 
+    @property
+    def quality(self) -> str:
+        return "fallback" if self.is_fallback else "degraded" if self.reasons else "good"
+
     def message(self, series: str, spec: Spec) -> Message:
+        """Spelled out, in half an encoder's time. `round` to a whole number leaves no -0.0, and refuses a NaN."""
         times = range(self.origin + spec.interval, self.origin + (spec.horizon + 1) * spec.interval, spec.interval)
         up, down = 10.0 ** max(spec.decimals, 0), 10.0 ** max(-spec.decimals, 0)
-        values, lows, highs = (  # by way of a whole number, which is quick and leaves no -0.0
+        values, lows, highs = (
             [round(value * up / down) * down / up for value in curve] for curve in (self.values, self.lows, self.highs)
         )
-        payload = {
-            "schema": SCHEMA,
-            "series": series,
-            "origin": iso(self.origin),
-            "unit": spec.unit,
-            "model": spec.label,
-            "quality": "fallback" if self.is_fallback else "degraded" if self.reasons else "good",
-            "reasons": self.reasons,
-            "points": [
-                {"time": iso(time), "value": value, "p10": low, "p90": high}
-                for time, value, low, high in zip(times, values, lows, highs, strict=True)
-            ],
-        }
-        return Message("forecast", payload)
+        points = [
+            f'{{"time":"{iso(time)}","value":{value!r},"p10":{low!r},"p90":{high!r}}}'
+            for time, value, low, high in zip(times, values, lows, highs, strict=True)
+        ]
+        return Message(
+            "forecast",
+            f'{{"schema":{SCHEMA},"series":{to_json(series)},"origin":"{iso(self.origin)}",'
+            f'"unit":{to_json(spec.unit)},"model":{to_json(spec.label)},"quality":"{self.quality}",'
+            f'"reasons":[{",".join(map(to_json, self.reasons))}],"points":[{",".join(points)}]}}',
+        )
 
 
 def run_model(bundle: Bundle, past: Past, origin: int) -> Forecast:

@@ -157,7 +157,7 @@ class SeriesCore:
         forecast = self._outlook.forecast(slot, past, doubts)
         message = forecast.message(self.name, self.bundle.spec)
         self.counters["forecasts"] += 1
-        self._latest = {"origin": iso(origin), "quality": message.payload["quality"], "reasons": forecast.reasons}
+        self._latest = {"origin": iso(origin), "quality": forecast.quality, "reasons": forecast.reasons}
         changes.messages.append(message)
         self._announce(changes)
 
