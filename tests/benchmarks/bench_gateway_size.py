@@ -1,0 +1,73 @@
+"""The running daemon's memory, idle CPU and cost per reading, with 1, 50 and 500 series."""
+
+import subprocess
+import sys
+import time
+from statistics import median
+from typing import NamedTuple
+
+from tests.benchmarks.gateway_rig import cpu_used, feeder, resident, rig, skip_without_rig
+from tests.benchmarks.measure import print_table
+
+IDLE_SECONDS = 31  # long enough for a status to be due
+DEPENDENCIES = "import numpy, onnxruntime, paho.mqtt.client, click, sqlite3"
+SLOTS = 1000
+"""Of all series together, for each measure of cost."""
+
+
+class Figures(NamedTuple):
+    resident: float
+    peak: float
+    idle: float
+    dense: float
+    sparse: float
+
+
+def bare_python():
+    command = [sys.executable, "-c", f"{DEPENDENCIES}; print(flush=True); input()"]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as process:
+        process.stdout.readline()
+        megabytes = resident(process)
+        process.communicate(b"\n")
+    return megabytes
+
+
+def measure(count, own_bundles):
+    """Memory is read last, after the work and a rest."""
+    slots = SLOTS // count
+    with rig() as bench, bench.daemon(count, own_bundles) as daemon:
+
+        def microseconds(messages):
+            return bench.burst(daemon, messages, SLOTS)[1] / len(messages) * 1e6
+
+        sparse = median([microseconds(daemon.readings(slots)) for _ in range(3)])
+        dense = microseconds(daemon.readings(slots, every=10))
+        bench.probe.listen(2)
+        cpu, started = cpu_used(daemon.process), time.monotonic()
+        bench.probe.listen(IDLE_SECONDS)
+        idle = 100 * (cpu_used(daemon.process) - cpu) / (time.monotonic() - started)
+        return Figures(resident(daemon.process), resident(daemon.process, "VmHWM"), idle, dense, sparse)
+
+
+if __name__ == "__main__":
+    skip_without_rig()
+    feeder()
+    python, one, fifty, many = bare_python(), measure(1, True), measure(50, True), measure(500, False)
+    print_table(
+        "The daemon, by the number of series",
+        ["Series", "Resident, MB", "Peak, MB", "Idle CPU, %", "CPU µs a reading, 30 a slot", "1 a slot"],
+        [["1", *one], ["50, a bundle each", *fifty], ["500, one bundle", *many]],
+    )
+    print_table(
+        "Size",
+        ["Measure", "Figure", "Target"],
+        [
+            ["Python with the dependencies, MB", python, None],
+            ["One series, times that", one.resident / python, "1.4 or less"],
+            ["Fifty series, MB", fifty.resident, "under 200"],
+            ["Each further series with its bundle, MB", (fifty.resident - one.resident) / 49, "2.5 or less"],
+            ["Cost of a reading, 500 series over 1, 30 a slot", many.dense / one.dense, "about 1"],
+            ["The same, 1 a slot", many.sparse / one.sparse, "about 1"],
+            ["Idle CPU, one series, %", one.idle, "under 0.5"],
+        ],
+    )
