@@ -1,5 +1,6 @@
 import pytest
 
+from phasecast_edge.core.events import Now
 from phasecast_edge.grid import DAY, iso
 from tests.support.timeline import STEP, T0, Driver
 
@@ -72,3 +73,39 @@ def test_a_burst_of_back_fill_is_not_a_clock_set_back():
         driver.send(slot * STEP, 1.0, at=DAY + slot)
     assert len(driver.forecasts) == 1
     assert len(driver.values) == 96
+
+
+@pytest.mark.parametrize("first", [True, False])
+def test_a_lone_stamp_of_the_present_or_future_does_not_block_old_data_played_fast(first):
+    driver, wall = Driver(), 60 * DAY
+    if not first:
+        driver.send(0, 1.0, at=0, wall=wall)
+    driver.send(wall + first * 30 * DAY, 1.0, at=0, wall=wall)
+    for slot in range(1, 6):
+        driver.send(slot * STEP, 1.0, at=0, wall=wall)
+    assert origins(driver)[-5:] == stamps(range(STEP, 6 * STEP, STEP))
+
+
+@pytest.mark.parametrize("age", [2 * DAY, 200 * DAY])
+def test_back_fill_of_any_age_does_not_rewind_a_live_source(age):
+    driver = Driver()
+    driver.send(-age, 1.0)
+    driver.send(STEP, 1.0)
+    for slot in range(1, 6):
+        driver.send(slot * STEP - age, 1.0, at=STEP + slot)
+    driver.send(STEP, 1.0, at=STEP + 9)
+    assert origins(driver) == stamps([-age, STEP])
+
+
+def test_a_live_source_is_still_known_as_one_after_a_restart():
+    driver, restarted = Driver().play([1, 1]), Driver()
+    restarted.core.restore(driver.core.snapshot(), Now(T0 + 2 * STEP, 0))
+    assert restarted.send(50 * STEP, 1.0, at=2 * STEP + 60) == []
+    assert len(restarted.send(3 * STEP, 1.0)) == 1
+
+
+def test_readings_between_long_gaps_in_old_data_are_all_forecast():
+    driver, times = Driver(), [STEP, 3 * DAY, 6 * DAY, 6 * DAY + STEP, *range(9 * DAY, 9 * DAY + 3 * STEP, STEP)]
+    for time in times:
+        driver.send(time, 1.0, at=0, wall=YEAR)
+    assert origins(driver) == stamps(times)
