@@ -2,6 +2,7 @@
 
 import json
 import queue
+from pathlib import Path
 
 from click.testing import CliRunner
 from paho.mqtt.client import CallbackAPIVersion, Client
@@ -93,3 +94,18 @@ def test_played_weather_gives_what_replay_prints(tmp_path):
     assert heard == [json.loads(line) for line in printed.splitlines()]
     assert "missing_weather" not in listener.payloads("forecast")[-1]["reasons"]
     assert (counters["weather_readings"], counters["weather_not_a_number"]) == (2 * 192, 1)
+
+
+def test_a_huge_payload_is_counted_without_being_held_in_memory(tmp_path, feeder1):
+    def peak_megabytes(process):
+        return int(Path(f"/proc/{process.pid}/status").read_text().split("VmHWM:")[1].split()[0]) / 1024
+
+    with mosquitto(tmp_path) as broker, Listener(broker) as listener:
+        with daemon(write_config(tmp_path, [feeder1], broker)) as process:
+            listener.until("status", state="online")
+            before = peak_megabytes(process)
+            listener.publish(feeder1["topic"], "1" * 40_000_000)
+            listener.publish(feeder1["topic"], stamped(STAMP, 4.0))
+            listener.until("forecast")
+            assert peak_megabytes(process) - before < 20
+        assert listener.until("status", state="offline").payload["series"]["feeder1"]["counters"]["too_large"] == 1

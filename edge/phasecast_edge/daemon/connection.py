@@ -14,6 +14,7 @@ from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
 
+from phasecast_edge.daemon.bounded_client import BoundedClient
 from phasecast_edge.daemon.config import BrokerConfig
 from phasecast_edge.daemon.outbox import WINDOW, Outgoing
 from phasecast_edge.daemon.security import explain_failure, explain_hang_up, explain_refusal, secure
@@ -155,7 +156,7 @@ class Connection:
 
     def _new_client(self, client_id: str, will: Outgoing | None) -> Client:
         is_5 = self._broker.protocol == "5"
-        client = Client(
+        client = BoundedClient(
             CallbackAPIVersion.VERSION2,
             client_id,
             clean_session=None if is_5 else not will,
