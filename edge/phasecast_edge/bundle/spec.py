@@ -102,7 +102,7 @@ class Validation:
 
 @dataclass(frozen=True)
 class Check:
-    """One row of each input and the flattened outputs that the trained model gave for it."""
+    """One row of each input and the flattened outputs that the graph gave for it at export."""
 
     inputs: dict[str, tuple[float, ...]]
     outputs: dict[str, tuple[float, ...]]

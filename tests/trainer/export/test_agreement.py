@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import pytest
 
 from phasecast_trainer.demo.feeder import simulate_feeder
@@ -14,3 +16,9 @@ def test_a_graph_that_is_not_the_trained_model_is_caught():
     checked_example(trained, graph, example_inputs(trained), spec.training.magnitude)
     with pytest.raises(ExportError, match=r"agrees .* at only 0%"):
         checked_example(other, graph, example_inputs(other), spec.training.magnitude)
+
+
+def test_small_swings_on_a_high_level_export():
+    feeder = simulate_feeder(7, interval=3600)
+    spec, _ = export(train(replace(feeder, load=5000 + feeder.load / 100), TrainOptions(horizon=4)))
+    assert sum(spec.validation.mae) < 0.5 * sum(spec.validation.persistence_mae)

@@ -6,16 +6,18 @@ from phasecast_edge.arrays import Floats
 from phasecast_edge.bundle.bundle import CHECK_TOLERANCE
 from phasecast_edge.bundle.runner import Runner
 from phasecast_edge.bundle.spec import Check
+from phasecast_edge.errors import InputError
 from phasecast_trainer.fitting.interface import LOAD_INPUTS
 from phasecast_trainer.training import Trained
 
 AGREEING_SHARE = 0.9
 """Trees and nearest neighbours jump, so at a few origins float32 rounding lands on the other side."""
 _NUDGES, _NUDGE = 4, 3e-7
+_USUAL_LEVEL = 100  # standard deviations from zero
 
 
-class ExportError(RuntimeError):
-    """The graph is not the trained model. This is a fault in phasecast, not in the user's data."""
+class ExportError(InputError):
+    """The graph is not the trained model. The fault is phasecast's, but the user can get round it."""
 
 
 def checked_example(trained: Trained, graph: bytes, inputs: dict[str, Floats], magnitude: float) -> Check:
@@ -36,13 +38,16 @@ def checked_example(trained: Trained, graph: bytes, inputs: dict[str, Floats], m
         return worst
 
     plain = misses(inputs)
-    if (agreeing := (plain <= CHECK_TOLERANCE).mean()) < AGREEING_SHARE or not np.isfinite(plain).all():
-        raise ExportError(f"onnxruntime agrees with the trained model at only {agreeing:.0%} of the origins compared")
+    # Small swings on a high level use up float32's digits, and the rounding shows in the probabilities.
+    tolerance = CHECK_TOLERANCE * max(magnitude / trained.task.scale / _USUAL_LEVEL, 1)
+    if (agreeing := (plain <= tolerance).mean()) < AGREEING_SHARE or not np.isfinite(plain).all():
+        raise ExportError(
+            f"onnxruntime agrees with the trained model at only {agreeing:.0%} of the origins compared, so no bundle "
+            "was written: try another --model, and please report it"
+        )
     row = np.max([plain, *(misses(_nudged(inputs, rng)) for _ in range(_NUDGES))], axis=0).argmin()
-    return Check(
-        {name: _listed(rows[row]) for name, rows in inputs.items()},
-        {name: _listed(rows[row]) for name, rows in expected.items()},
-    )
+    kept = {name: rows[row : row + 1] for name, rows in inputs.items()}
+    return Check(*({name: _listed(x) for name, x in part.items()} for part in (kept, runner.run(kept)._asdict())))
 
 
 def _nudged(inputs: dict[str, Floats], rng: np.random.Generator) -> dict[str, Floats]:
