@@ -59,7 +59,7 @@ def test_replay_from_prints_the_tail_of_the_whole_replay(history, tmp_path):
     tail = phasecast("replay", bundle, history, "--from", start).stdout.splitlines()
     assert tail == [line for line in whole if json.loads(line)["payload"]["origin"] >= start]
     assert {json.loads(line)["topic"] for line in tail} == {
-        f"phasecast/gateway/series/{k}" for k in ("forecast", "alert")
+        f"phasecast/gateway/bundle/{k}" for k in ("forecast", "alert")
     }
 
 
@@ -70,3 +70,15 @@ def test_points_are_evenly_spaced_in_utc_across_a_clock_change(tmp_path):
     payloads = [json.loads(line)["payload"] for line in phasecast("replay", bundle, path).stdout.splitlines()]
     times = [[datetime.fromisoformat(p["time"]).timestamp() for p in f["points"]] for f in payloads if "points" in f]
     np.testing.assert_array_equal(times, autumn.times[:, None] + 900 * np.arange(1, 13))
+
+
+def test_replay_previews_limit_alerts(history, tmp_path):
+    lines = phasecast("replay", make_bundle(tmp_path / "f1"), history, "--reverse-flow-below", 0).stdout.splitlines()
+    assert any(json.loads(line)["payload"].get("id", "").startswith("f1/reverse_flow/") for line in lines)
+
+
+def test_replay_judges_each_reading_of_a_file_finer_than_the_bundle(tmp_path):
+    fine = replace(FEEDER, start=FEEDER.start - 600, interval=300, load=np.array([1, 2, 3, 4, 90_000, 6, 7.0]))
+    printed = phasecast("replay", make_bundle(tmp_path / "f1"), write_history(tmp_path / "fine.csv", fine)).stdout
+    forecasts = [json.loads(line)["payload"] for line in printed.splitlines() if "/forecast" in line]
+    assert [forecast["points"][0]["value"] for forecast in forecasts] == [2, 5, 7]

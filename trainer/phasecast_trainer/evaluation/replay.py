@@ -28,10 +28,15 @@ def replay_history(
     bundle: Bundle, history: History, series: str = "series", settings: Settings | None = None
 ) -> Iterator[tuple[float, Message]]:
     """Every message, from an empty buffer on, with the time of the reading that caused it."""
-    core = SeriesCore(series, bundle, settings or Settings())
+    settings = settings or Settings()
+    core = SeriesCore(series, bundle, settings)
     for channel, reading in readings(history):
         for message in core.accept(reading, Now(reading.time, reading.time), channel).messages:
             yield reading.time, message
+    if history.end % bundle.spec.interval:  # readings finer than the slots may leave the last one open
+        later = history.end + bundle.spec.interval + settings.grace
+        for message in core.tick(Now(later, later)).messages:
+            yield later, message
 
 
 def newest_forecast(bundle: Bundle, history: History) -> Message:
