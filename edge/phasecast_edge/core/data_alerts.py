@@ -38,6 +38,7 @@ class DataWatch:
         self._missed = max(_MISSED_SLOTS * spec.interval, MINUTE)
         self._patience = max(settings.max_hold, spec.interval) if settings.mode == "hold" else self._missed
         self._grace = settings.grace
+        self._waited = self._patience  # from the last sign of life to the deadline
         self._heard = 0.0  # the stamp of the last sign of life
         self.deadline = -math.inf
         """When, on the monotonic clock, `expire` has something to do."""
@@ -57,13 +58,15 @@ class DataWatch:
     def hear(self, time: float, now: Now) -> None:
         """Note a reading with a new stamp. Repeats, back-fill and junk do not show that the meter is read."""
         self._heard, self.deadline = time, now.monotonic + self._patience + self._grace
+        self._waited = self._patience
         if self.faults:
             self._clear(SILENCE, self._origin(time))
 
     def interrupt(self, now: Now) -> None:
         """With no value held, silence is no longer normal."""
-        if SILENCE not in self.faults:
-            self.deadline = min(self.deadline, now.monotonic + self._missed)
+        if SILENCE not in self.faults and now.monotonic + self._missed < self.deadline < math.inf:
+            self._waited -= self.deadline - (now.monotonic + self._missed)
+            self.deadline = now.monotonic + self._missed
 
     def expire(self, now: Now) -> None:
         if self.deadline == -math.inf:  # the first tick after a start
@@ -71,7 +74,7 @@ class DataWatch:
             return
         self.deadline = math.inf
         began = self._heard or now.wall - self._patience - self._grace
-        self._raise(SILENCE, self._origin(began + self._patience), began)
+        self._raise(SILENCE, self._origin(began + self._waited), began)
 
     def observe(self, slot: Slot) -> list[str]:
         """Judge a slot that has just closed, and return the reasons to doubt a forecast from it."""
@@ -80,7 +83,7 @@ class DataWatch:
             for kind in (STUCK, DEAD):
                 if kind != fault:
                     self._clear(kind, slot.end)
-            if not self._guard.run:
+            if not self._guard.run and IMPLAUSIBLE in self.faults and slot.end >= self.faults[IMPLAUSIBLE].raised:
                 self._clear(IMPLAUSIBLE, slot.end)
         if fault is None:
             return []

@@ -51,10 +51,12 @@ class HoldSlotter:
     def expire(self, monotonic: float) -> list[Slotted]:
         return self._close_until(monotonic + self._offset - self._grace) if monotonic >= self.deadline else []
 
-    def interrupt(self, monotonic: float) -> None:
-        if self._steps:
-            start, value, stop = self._steps[-1]
-            self._steps[-1] = start, value, max(start, min(stop, monotonic + self._offset))
+    def interrupt(self, monotonic: float, time: float | None = None) -> None:
+        time = monotonic + self._offset if time is None else time
+        place = bisect_right(self._steps, (time, math.inf)) - 1
+        if place >= 0:
+            start, value, stop = self._steps[place]
+            self._steps[place] = start, value, min(stop, time)
 
     def snapshot(self) -> dict[str, Any]:
         return {"closed": self.closed, "steps": self._compacted()}

@@ -13,7 +13,7 @@ WEATHER_RANGES = {"temperature": (-90.0, 340.0), "humidity": (0.0, 110.0)}
 _HEADROOM_IN_A_RUN = 2.5
 _BLIND_LIMIT = 1e8
 _UNIT_STEP = 1000.0
-_SHORTEST_RUN = 3
+_SHORTEST_RUN, _PROBATION = 3, 2
 
 
 def is_plausible_weather(channel: str, value: float) -> bool:
@@ -46,6 +46,8 @@ class ValueGuard:
         self.began = self._ended = 0.0
         self._level = 0.0  # the last value, as it would be in the bundle's unit
         self._shrunk = False
+        self._largest = 0.0  # of the values in the run
+        self._probation = 0  # plausible values still to be refused
 
     @property
     def in_run(self) -> bool:
@@ -58,10 +60,10 @@ class ValueGuard:
         if not is_newest:
             return size <= self._limit
         shrunk = 0 < size < self._tiny and self._has_shrunk(value)
-        # When kW has become W, a load near zero still lands in range, so less is believed during a run.
         if not shrunk and size <= self._limit and not (self.run and self._is_doubtful(size)):
-            self.run, self._level, self._shrunk = 0, value, False
+            self.run, self._level, self._shrunk, self._largest, self._probation = 0, value, False, 0.0, 0
             return True
+        self._follow_run(size)
         if not self.run:
             self.began = time
         if not self.run or time != self._ended:
@@ -71,14 +73,24 @@ class ValueGuard:
         return False
 
     def snapshot(self) -> list[float]:
-        return [self.run, self.began, self._ended, self._level, self._shrunk]
+        return [self.run, self.began, self._ended, self._level, self._shrunk, self._largest, self._probation]
 
     def restore(self, state: list[float]) -> None:
-        run, self.began, self._ended, self._level, shrunk = state
-        self.run, self._shrunk = int(run), bool(shrunk)
+        run, self.began, self._ended, self._level, shrunk, self._largest, probation = state
+        self.run, self._shrunk, self._probation = int(run), bool(shrunk), int(probation)
 
     def _is_doubtful(self, size: float) -> bool:
-        return self.in_run and size > _HEADROOM_IN_A_RUN * self._size
+        """When kW has become W, a load near zero still lands in range, so less is believed during a run."""
+        return self.in_run and (self._probation > 0 or size > _HEADROOM_IN_A_RUN * self._size)
+
+    def _follow_run(self, size: float) -> None:
+        """A curve a thousand times too large that has come down by itself is about to pass through zero."""
+        self._largest, large = max(self._largest, size), _UNIT_STEP / 4 * self._size
+        if size <= _HEADROOM_IN_A_RUN * self._size:
+            self._probation = max(self._probation - 1, 0)
+        else:
+            is_load = self._largest < _HEADROOM_IN_A_RUN * _UNIT_STEP * self._size  # and no junk of any size
+            self._probation = _PROBATION if is_load and size < large <= self._largest else 0
 
     def _has_shrunk(self, value: float) -> bool:
         if self._shrunk and self.in_run:

@@ -32,12 +32,13 @@ class SeriesCore:
         self.name, self.bundle = name, bundle
         self.counters: Counter[str] = Counter()
         self.is_holding = settings.mode == "hold"
+        self._weather_counters: Counter[str] = Counter()
         spec = bundle.spec
         length = max(spec.span, slots_needed(spec)) + (FILL_REACH + LARGEST_JUMP) // spec.interval + 3
         self.memory = length * spec.interval
         self._load = Channel(spec.interval, length, settings, self.counters)
         self._weather: dict[str, Channel] = {
-            name: Channel(spec.interval, length, Settings(grace=settings.grace), Counter())
+            name: Channel(spec.interval, length, Settings(grace=settings.grace), self._weather_counters)
             for other in spec.inputs
             for name in other.channels
         }
@@ -61,9 +62,12 @@ class SeriesCore:
         """Count something that arrived for this series and was no reading."""
         self.counters[reason] += 1
 
-    def interrupt(self, now: Now) -> None:
-        """The source says that it died or that its value is bad, or is out of reach: a held value stands no longer."""
-        self._load.slotter.interrupt(now.monotonic)
+    def interrupt(self, now: Now, time: float | None = None) -> None:
+        """The source says that it died or that its value is bad, or is out of reach: a held value stands no longer.
+
+        `time` is the source's own stamp for that, if it gave one.
+        """
+        self._load.slotter.interrupt(now.monotonic, time)
         self._data.interrupt(now)
 
     def tick(self, now: Now) -> Changes:
@@ -131,7 +135,7 @@ class SeriesCore:
         else:
             self.reject(IMPLAUSIBLE)
             if IMPLAUSIBLE in self._data.faults:
-                self._load.slotter.interrupt(now.monotonic)
+                self._load.slotter.interrupt(now.monotonic, reading.time)
         if self._alerts.outbox:
             self._announce(changes)
 
@@ -139,6 +143,8 @@ class SeriesCore:
         self.counters["weather_readings"] += 1
         if is_plausible_weather(channel, reading.value):
             self._take(channel, self.channels[channel].accept(reading, now), changes)
+            self.counters.update({f"weather_{reason}": count for reason, count in self._weather_counters.items()})
+            self._weather_counters.clear()
         else:
             self.reject("weather_implausible")
 

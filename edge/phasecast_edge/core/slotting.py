@@ -27,8 +27,8 @@ class Slotter(Protocol):
 
     def add(self, reading: Reading, monotonic: float) -> list[Slotted]: ...
     def expire(self, monotonic: float) -> list[Slotted]: ...
-    def interrupt(self, monotonic: float) -> None:
-        """The source says that it died, or that its value is bad."""
+    def interrupt(self, monotonic: float, time: float | None = None) -> None:
+        """The source says that it died, or that its value is bad: as of its own `time`, or else now."""
 
     def snapshot(self) -> dict[str, Any]: ...
     def restore(self, state: dict[str, Any], monotonic: float) -> None: ...
@@ -75,7 +75,7 @@ class PointSlotter:
     def expire(self, monotonic: float) -> list[Slotted]:
         return self._close() if monotonic >= self.deadline else []
 
-    def interrupt(self, monotonic: float) -> None:
+    def interrupt(self, monotonic: float, time: float | None = None) -> None:
         """Nothing is held, so nothing ends."""
 
     def snapshot(self) -> dict[str, Any]:

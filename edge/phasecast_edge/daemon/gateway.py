@@ -1,5 +1,6 @@
 """All the series of one gateway: deliveries and the time go in, each series' changes come out. No socket or clock."""
 
+import math
 from collections import Counter
 from typing import Any
 
@@ -124,7 +125,7 @@ class Gateway:
         reason = junk.reason if channel == LOAD else f"weather_{junk.reason}"
         self.cores[name].reject(reason)
         if junk.ends_hold and channel == LOAD:
-            self.cores[name].interrupt(now)
+            self.cores[name].interrupt(now, junk.time if math.isfinite(junk.time) else None)
         if self._throttle.allows((name, reason), now.monotonic):
             log.warning("%s: %s on %.200r: %s", name, reason, delivery.topic, item.decoder.preview(delivery))
 

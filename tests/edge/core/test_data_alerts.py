@@ -179,3 +179,18 @@ def test_a_fault_that_is_over_is_a_hole_to_later_forecasts(imported):
     expected = Driver(loaded_bundle("seasonal")).play(holed).forecasts[-1]
     assert forecast["reasons"] == ["missing_readings"]
     assert [point["value"] for point in forecast["points"]] == [point["value"] for point in expected["points"]]
+
+
+def test_watts_passing_through_zero_stay_refused_and_kilowatts_return_at_once():
+    wrong = [*LOAD[:10], *(1000 * np.linspace(6, -3, 46) + 4), *[6000] * 3]
+    driver = Driver().play([*wrong, 5.0])
+    assert list(driver.values.values()) == pytest.approx([*LOAD[:10], 5.0])
+    assert story(driver) == whole("implausible")
+
+
+def test_silence_after_a_death_is_dated_when_it_was_raised():
+    driver = Driver(mode="hold", max_hold=DAY)
+    driver.send(STEP, 3.0)
+    driver.core.interrupt(Now(T0 + STEP, STEP))
+    driver.tick(4 * STEP)
+    assert [(alert["kind"], alert["origin"]) for alert in driver.alerts("data")] == [("silence", iso(T0 + 4 * STEP))]

@@ -135,3 +135,13 @@ def test_held_means_match_a_staircase_in_any_order(readings, seed):
         stairs.append(readings.get(second, stairs[-1]))
     expected = {end: sum(stairs[end - STEP : end]) / STEP for end in range(STEP, 5 * STEP, STEP)}
     assert driver.values == pytest.approx({0: 1.0} | expected, abs=1e-9)
+
+
+@pytest.mark.parametrize("pace", [0, 1])
+def test_hold_ends_at_the_stamp_of_a_bad_value_however_fast_it_is_played(pace):
+    driver = Driver(mode="hold")
+    driver.send(0, 8.0, at=0)
+    driver.core.interrupt(Now(T0, 300 * pace), T0 + 300)
+    for time in (600, STEP):
+        driver.send(time, 2.0, at=time * pace)
+    assert driver.values[STEP] == pytest.approx(5.0)
