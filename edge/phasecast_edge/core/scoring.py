@@ -55,15 +55,14 @@ class Scorekeeper:
 
     def issue(self, served: Forecast, modelled: list[float], newest: float) -> None:
         """Keep what was published, and what the model gave, which differ during a fallback."""
-        if served.origin % self._stride == 0:
+        if served.origin % self._stride == 0 and not self._was_trained_on(served.origin):
             curves = [served.lows, served.highs, served.values, *([modelled] if served.is_fallback else [])]
             probes = [curve[step] for step in reversed(self._steps) for curve in curves]
             self._pending[served.origin] = array("f", [newest, served.is_fallback, *probes])
 
     def score(self, slot: Slot, trusted: bool) -> None:
-        """Take the truth for one slot. Slots that the model was trained on teach nothing."""
-        start, end = self._spec.training.span
-        if trusted and not start <= slot.end <= end:
+        """Take the truth for one slot."""
+        if trusted and not self._was_trained_on(slot.end):
             self._compare(slot.end, array("f", [slot.value])[0])  # rounded as the forecasts were
         reach = self._spec.horizon * self._spec.interval
         self._pending = {origin: kept for origin, kept in self._pending.items() if 0 < slot.end - origin < reach}
@@ -107,6 +106,11 @@ class Scorekeeper:
             logarithms = np.interp(range(len(values)), self._steps, logarithms).tolist()
         steps = zip(values, bounds, map(math.exp, logarithms), strict=True)
         return [value + (bound - value) * stretch for value, bound, stretch in steps]
+
+    def _was_trained_on(self, time: int) -> bool:
+        """Such a slot teaches nothing, as a truth or as an origin. Playing it is then the same as importing it."""
+        start, end = self._spec.training.span
+        return start <= time <= end
 
     def _compare(self, time: int, truth: float) -> None:
         points = inside = 0
