@@ -20,8 +20,9 @@ from phasecast_trainer.demo.feeder import simulate_feeder
 from phasecast_trainer.evaluation.replay import replay_history
 from phasecast_trainer.live.player import load_readings
 from tests.support.bundles import make_bundle
+from tests.support.commands import write_history
 from tests.support.guest import Guest, booted
-from tests.support.processes import stamped, write_history
+from tests.support.processes import stamped
 
 PROJECT = Path(__file__).parents[2]
 IMAGE = PROJECT / "build/arm"

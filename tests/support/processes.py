@@ -9,9 +9,7 @@ from click.testing import CliRunner
 
 from phasecast_edge.cli import main
 from phasecast_edge.daemon.config import BrokerConfig
-from phasecast_edge.grid import iso
 from phasecast_trainer.demo.daemon import running_daemon
-from phasecast_trainer.live.player import load_readings
 from tests.support.brokers import PATIENCE, wait_until
 
 PHASECAST = [sys.executable, "-c", "from phasecast_trainer.launch import main; main()"]
@@ -30,11 +28,6 @@ def write_config(folder, series, broker=None, **keys):
         lines += ["[[series]]", *table(one)]
     path = folder / "phasecast.toml"
     path.write_text("\n".join(lines) + "\n")
-    return path
-
-
-def write_history(path, history):
-    path.write_text("timestamp,load\n" + "".join(f"{iso(time)},{value}\n" for time, value in load_readings(history)))
     return path
 
 

@@ -12,7 +12,8 @@ from phasecast_trainer.cli import cli
 from phasecast_trainer.demo.broker import embedded_broker
 from phasecast_trainer.demo.feeder import START, simulate_feeder
 from tests.support.brokers import Listener
-from tests.support.processes import daemon, stamped, write_config, write_history
+from tests.support.commands import write_history
+from tests.support.processes import daemon, stamped, write_config
 
 
 def run(*arguments):

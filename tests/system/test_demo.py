@@ -8,7 +8,8 @@ import subprocess
 import pytest
 
 from phasecast_trainer.demo.feeder import simulate_feeder
-from tests.support.processes import PHASECAST, phasecast, write_history
+from tests.support.commands import write_history
+from tests.support.processes import PHASECAST, phasecast
 
 
 def assert_daemon_is_gone(said):

@@ -45,7 +45,7 @@ def load_bundle(folder: Path) -> Bundle:
         name = MODEL_FILE
         return Bundle.verified(spec, _read(folder / name))
     except InputError as error:
-        raise InputError(f"cannot use {folder / name}: {error}") from None
+        raise type(error)(f"cannot use {folder / name}: {error}") from None
 
 
 def _read(path: Path) -> bytes:

@@ -9,7 +9,7 @@ from functools import cached_property
 from typing import Any
 
 from phasecast_edge.bundle.inputs import INPUT_KINDS, Embedding, Input
-from phasecast_edge.errors import InputError, require
+from phasecast_edge.errors import InputError, TooNewError, require
 from phasecast_edge.grid import DAY
 from phasecast_edge.local_time import find_zone
 from phasecast_edge.records import parse_record
@@ -182,10 +182,10 @@ def _refuse_newer(data: dict[str, Any]) -> None:
     if type(version) is not int or version < 1:
         raise InputError(f"format_version must be a whole number from 1 up, not {version!r:.60}")
     if version > FORMAT_VERSION:
-        raise InputError(
+        raise TooNewError(
             f"it has format version {version}, newer than the {FORMAT_VERSION} that this phasecast reads: "
             "upgrade phasecast"
         )
     for other in inputs if isinstance(inputs, list) else ():
         if isinstance(other, dict) and other.get("kind") not in INPUT_KINDS:
-            raise InputError(f"the model needs an input of unknown kind {other.get('kind')!r:.60}: upgrade phasecast")
+            raise TooNewError(f"the model needs an input of unknown kind {other.get('kind')!r:.60}: upgrade phasecast")

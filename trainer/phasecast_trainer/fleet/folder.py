@@ -7,7 +7,7 @@ from pathlib import Path
 
 from phasecast_edge.bundle.bundle import MODEL_FILE, SPEC_FILE, load_bundle
 from phasecast_edge.bundle.saving import check_destination, save_bundle
-from phasecast_edge.errors import InputError, require
+from phasecast_edge.errors import InputError, TooNewError, require
 from phasecast_edge.records import parse_record
 from phasecast_trainer.fleet.job import BundleFiles, Job, Product, Summary, version
 from phasecast_trainer.fleet.roster import RENAME, Series
@@ -107,9 +107,9 @@ def _old_bundle(folder: Path) -> tuple[BundleFiles | None, str]:
         return None, ""
     try:
         load_bundle(folder)
+    except TooNewError:
+        raise
     except InputError as error:
-        if "upgrade phasecast" in str(error):  # not damaged, but made by a later version
-            raise
         return None, f"The old files were set aside as *.unusable: {error}."
     return BundleFiles((folder / SPEC_FILE).read_bytes(), (folder / MODEL_FILE).read_bytes()), ""
 

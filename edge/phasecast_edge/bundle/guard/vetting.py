@@ -13,7 +13,7 @@ from phasecast_edge.bundle.guard.node import MAX_KNOWN, MAX_RANK, Node, Tensor, 
 from phasecast_edge.bundle.guard.operators import INT64, ITEM_BYTES, OPSETS, RULES
 from phasecast_edge.bundle.guard.schema import ATTRIBUTE_FIELDS, EXTERNAL, MEND, MODEL
 from phasecast_edge.bundle.guard.wire import DAMAGED, MAX_FIELDS, Message, read_message
-from phasecast_edge.errors import InputError, require
+from phasecast_edge.errors import InputError, TooNewError, require
 
 MAX_NODES = 40_000
 MAX_VALUES = 16_000_000
@@ -76,7 +76,8 @@ def _check_opsets(opsets: list[Message]) -> None:
     for opset in opsets:
         domain, version = opset.get("domain", b""), opset.get("version")
         require(domain in OPSETS, f"it uses the custom operator domain {_shown(domain)}; {MEND}")
-        require(version in OPSETS[domain], f"it uses opset {version}: upgrade phasecast, or train again")
+        if version not in OPSETS[domain]:
+            raise TooNewError(f"it uses opset {version}: upgrade phasecast, or train again")
 
 
 def _add_node(node: Message, data: bytes, demand: Demand) -> None:
