@@ -11,6 +11,8 @@ from tests.benchmarks.measure import print_table
 
 IDLE_SECONDS = 31  # long enough for a status to be due
 DEPENDENCIES = "import numpy, onnxruntime, paho.mqtt.client, click, sqlite3"
+TRIM = "import ctypes; ctypes.CDLL(None).malloc_trim(0)"
+"""As the daemon does. Else what compiling the imports left behind would count for it."""
 SLOTS = 1000
 """Of all series together, for each measure of cost."""
 
@@ -24,7 +26,7 @@ class Figures(NamedTuple):
 
 
 def bare_python():
-    command = [sys.executable, "-c", f"{DEPENDENCIES}; print(flush=True); input()"]
+    command = [sys.executable, "-c", f"{DEPENDENCIES}; {TRIM}; print(flush=True); input()"]
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as process:
         process.stdout.readline()
         megabytes = resident(process)
@@ -33,20 +35,24 @@ def bare_python():
 
 
 def measure(count, own_bundles):
-    """Memory is read last, after the work and a rest."""
+    """`resident` is after readings that come a slot at a time, and `peak` after the backlogs that measure cost."""
     slots = SLOTS // count
     with rig() as bench, bench.daemon(count, own_bundles) as daemon:
 
         def microseconds(messages):
             return bench.burst(daemon, messages, SLOTS)[1] / len(messages) * 1e6
 
+        for _ in range(slots):
+            bench.probe.send(daemon.readings(1))
+            bench.probe.take(count)
+        settled = resident(daemon.process)
         sparse = median([microseconds(daemon.readings(slots)) for _ in range(3)])
         dense = microseconds(daemon.readings(slots, every=10))
         bench.probe.listen(2)
         cpu, started = cpu_used(daemon.process), time.monotonic()
         bench.probe.listen(IDLE_SECONDS)
         idle = 100 * (cpu_used(daemon.process) - cpu) / (time.monotonic() - started)
-        return Figures(resident(daemon.process), resident(daemon.process, "VmHWM"), idle, dense, sparse)
+        return Figures(settled, resident(daemon.process, "VmHWM"), idle, dense, sparse)
 
 
 if __name__ == "__main__":
@@ -64,6 +70,7 @@ if __name__ == "__main__":
         [
             ["Python with the dependencies, MB", python, None],
             ["One series, times that", one.resident / python, "1.4 or less"],
+            ["The same at its peak", one.peak / python, None],
             ["Fifty series, MB", fifty.resident, "under 200"],
             ["Each further series with its bundle, MB", (fifty.resident - one.resident) / 49, "2.5 or less"],
             ["Cost of a reading, 500 series over 1, 30 a slot", many.dense / one.dense, "about 1"],
