@@ -17,6 +17,7 @@ from phasecast_edge.daemon.kept import Kept, buffered
 from phasecast_edge.daemon.outbox import Outbox, Outgoing
 from phasecast_edge.daemon.throttle import log
 from phasecast_edge.daemon.vault import Vault
+from phasecast_edge.grid import MINUTE
 from phasecast_edge.storage.store import Store
 from phasecast_edge.topics import Topics
 
@@ -107,7 +108,7 @@ class Keeper:
                 self._follow(kept)
         if is_save := now.monotonic >= self._save_at:
             self._save_at = now.monotonic + SAVE_EVERY
-            self._add_open_slots()
+            self._add_open_slots(longer_than=MINUTE)  # a shorter one closes, and so is saved, that often anyway
         if self._due or self._outbox.finished or self._filters_changed or self._opening != self._vault.openings:
             self.commit(now)
         if overgrown := [kept for kept in self._kept.values() if kept.needs_pruning]:
@@ -122,9 +123,10 @@ class Keeper:
         self._vault.write(partial(self._prune, [kept for kept in self._kept.values() if kept.needs_pruning]))
         self._vault.sync()
 
-    def _add_open_slots(self) -> None:
+    def _add_open_slots(self, longer_than: int = 0) -> None:
         for kept in self._kept.values():
-            if kept.core.is_holding or kept.events != kept.core.counters.total():
+            has_news = kept.events != kept.core.counters.total()
+            if kept.core.is_holding or (has_news and kept.core.bundle.spec.interval > longer_than):
                 self._due.setdefault(kept, False)
 
     def _follow(self, kept: Kept) -> None:

@@ -12,7 +12,7 @@ from phasecast_edge.grid import DAY, WEEK, spoken
 from phasecast_edge.storage.database import Damaged
 
 _encode = json.JSONEncoder(separators=(",", ":"), check_circular=False).encode
-_PADDING = 128  # SQLite rewrites a row in place, sparing its list of free pages, only if the size is the same
+_PADDING = 64  # SQLite rewrites a row in place, sparing its list of free pages, only if the size is the same
 _CHANNELS = (LOAD, "temperature", "humidity")
 
 _MEASURED, _IMPORTED, _BACKFILLED = range(3)  # how a slot was made
