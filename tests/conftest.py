@@ -1,6 +1,7 @@
 """Rules for the whole suite."""
 
 import os
+import signal
 from pathlib import Path
 
 import pytest
@@ -9,6 +10,8 @@ from hypothesis import settings
 os.environ["ORT_DISABLE_TELEMETRY"] = "1"
 for pool in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):  # the tests themselves run side by side
     os.environ.setdefault(pool, "1")
+# A shell starts background jobs with Ctrl-C ignored, and the processes under test would inherit that.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=50)
 settings.load_profile("seeded")

@@ -26,7 +26,7 @@ def test_forecast_gives_what_replay_ends_with(tmp_path):
     load = FEEDER.load.copy()
     load[-90], load[-5] = 4e9, float("nan")
     path = commands.write_history(tmp_path / "history.csv", replace(FEEDER, load=load))
-    folder = make_bundle(tmp_path / "bundle", "seasonal")
+    folder = make_bundle(tmp_path / "series", "seasonal")
     printed = [json.loads(line)["payload"] for line in commands.phasecast("replay", folder, path).stdout.splitlines()]
     last = [payload for payload in printed if "points" in payload][-1]
     assert phasecast.forecast(phasecast.load_bundle(str(folder)), phasecast.read_history([path])) == last
