@@ -1,4 +1,4 @@
-"""How a command line reports bad input."""
+"""What both command lines share: how they list their commands and report bad input."""
 
 from typing import Any
 
@@ -16,3 +16,9 @@ class CommandGroup(click.Group):
         except InputError as error:
             click.echo(f"Error: {error}", err=True)
             ctx.exit(2)
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        """Each command's first sentence, wrapped where click would cut it short."""
+        commands = {name: self.get_command(ctx, name) for name in self.list_commands(ctx)}
+        with formatter.section("Commands"):
+            formatter.write_dl([(name, one.get_short_help_str(limit=300)) for name, one in commands.items() if one])
