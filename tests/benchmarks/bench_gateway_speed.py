@@ -22,7 +22,7 @@ from phasecast_edge.daemon.gateway import Gateway
 from phasecast_edge.grid import DAY
 from phasecast_edge.telemetry.delivery import Delivery
 from tests.benchmarks import bare_paho
-from tests.benchmarks.gateway_rig import BUNDLE, HORIZON, INTERVAL, feeder, rig, skip_without_rig
+from tests.benchmarks.gateway_rig import HORIZON, INTERVAL, feeder, rig, skip_without_rig
 from tests.benchmarks.measure import print_table, timed
 
 ROUNDS = 10
@@ -65,7 +65,7 @@ def mlforecast_step():
 
 def phasecast_step():
     """From a message's bytes to the encoded forecast and alerts: all that the daemon does but storage and MQTT."""
-    series, gateway = SeriesConfig(name="f0", bundle=str(BUNDLE), topic="scada/f0/p"), Gateway()
+    series, gateway = SeriesConfig(name="f0", bundle=str(feeder().bundle), topic="scada/f0/p"), Gateway()
     core = SeriesCore(series.name, load_bundle(Path(series.bundle)), series)
     core.warm(feeder().past())
     gateway.adopt(Config(gateway="sub7", state_dir="state", series=(series,)), {series.name: core})

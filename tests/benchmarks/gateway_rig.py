@@ -30,8 +30,6 @@ from tests.support.brokers import mosquitto
 from tests.support.processes import write_config
 
 SERIES, INTERVAL, HORIZON = "millwood_5min", 300, 12
-BUNDLE = Path(__file__).resolve().parents[2] / "build" / "bench" / SERIES
-"""Trained once. Delete it after a change to the trainer."""
 FORECASTS = "phasecast/sub7/+/forecast"
 PATIENCE = 180
 
@@ -45,8 +43,11 @@ class Feeder:
         self.start = history.start + (self.trial.split - 1) * INTERVAL
         """The last slot of training."""
         self._load = self.trial.filled.tolist()
-        if not (BUNDLE / SPEC_FILE).exists():
-            write_bundle(train(history.part(0, self.trial.split), TrainOptions(model="auto", horizon=HORIZON)), BUNDLE)
+        self.bundle = Path(__file__).resolve().parents[2] / "build" / "bench" / SERIES
+        """Trained once. Delete it after a change to the trainer."""
+        if not (self.bundle / SPEC_FILE).exists():
+            options = TrainOptions(model="auto", horizon=HORIZON)
+            write_bundle(train(history.part(0, self.trial.split), options), self.bundle)
 
     def load(self, moment):
         place, count, period = (moment - self.trial.history.start) // INTERVAL, len(self._load), 8 * WEEK // INTERVAL
@@ -126,9 +127,9 @@ class Rig:
     @contextmanager
     def daemon(self, count=1, own_bundles=False):
         """With `count` series, each with a full buffer and one forecast behind it."""
-        series = [{"name": f"f{i}", "bundle": BUNDLE, "topic": f"scada/f{i}/p"} for i in range(count)]
+        series = [{"name": f"f{i}", "bundle": feeder().bundle, "topic": f"scada/f{i}/p"} for i in range(count)]
         for one in series if own_bundles else ():
-            one["bundle"] = shutil.copytree(BUNDLE, self.folder / one["name"])
+            one["bundle"] = shutil.copytree(feeder().bundle, self.folder / one["name"])
         _store_past(self.folder / "state", [one["name"] for one in series])
         log = self.folder / "daemon.log"
         with running_daemon(write_config(self.folder, series, self.broker), log) as process:
@@ -209,7 +210,7 @@ def resident(process, field="VmRSS"):
 
 def _store_past(folder, names):
     folder.mkdir()
-    spec, slots = Spec.from_json((BUNDLE / SPEC_FILE).read_bytes()), feeder().past()
+    spec, slots = Spec.from_json((feeder().bundle / SPEC_FILE).read_bytes()), feeder().past()
     with closing(Store(open_to_write(folder))) as store:
         for name in names:
             with store.transaction():
