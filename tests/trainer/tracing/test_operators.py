@@ -27,8 +27,9 @@ def network(seed, sizes=(6, 5, 4, 1)):
         lambda x: median(x[:, :5]),
         lambda x: median(x[:, :1]),
         lambda x: sliding_max(x.reshape(-1, 1, 6), 2),
-        lambda x: run_trees(TREES, x),
-        lambda x: run_trees(UNSPLIT, x),
+        lambda x: run_trees(TREES, x, np.arange(6)),
+        lambda x: run_trees(TREES, x, np.array([4, 2, 0, 1, 1, 5])),
+        lambda x: run_trees(UNSPLIT, x, np.arange(6)),
         lambda x: sum_rectified([*map(network, range(5))], (x, -x)),
     ],
 )

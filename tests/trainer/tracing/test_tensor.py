@@ -19,6 +19,8 @@ MATRIX = RNG.normal(size=(6, 3))
         lambda x: np.concatenate([x[:, :1], x.sum(axis=1, keepdims=True), x[:, 4][:, None]], axis=1),
         lambda x: np.maximum(x, 0).reshape(-1, 2, 3)[:, 1, ::-1],
         lambda x: np.minimum(x, 0.5) + np.minimum(x, -x) + np.minimum(x, 0.5),
+        lambda x: x.reshape(-1, 2, 3).sum(axis=1) + x.reshape(-1, 2, 3).mean(axis=1, keepdims=True)[:, 0],
+        lambda x: (np.abs(x[:, 1::2, None]) + 1) ** np.array([0.0, -2.0]) + x[:, None, 3:5],
         lambda x: x,
     ],
 )
@@ -37,7 +39,9 @@ def test_what_is_computed_twice_is_one_node_and_can_be_two_outputs():
     np.testing.assert_array_equal(outputs, -np.ones((2, 1, 3)))
 
 
-@pytest.mark.parametrize("function", [np.sort, np.arctan, np.asarray, lambda x: x > 0])
+@pytest.mark.parametrize(
+    "function", [np.sort, np.arctan, np.asarray, lambda x: x > 0, lambda x: x[:1, :], lambda x: x.sum(axis=0)]
+)
 def test_what_cannot_be_traced_raises_and_is_not_frozen_into_a_constant(function):
     with pytest.raises(TypeError):
         trace(lambda inputs: {"y": function(inputs["x"])}, {"x": np.ones((2, 3))})

@@ -116,9 +116,10 @@ def fit_trees(examples: Examples, rng: np.random.Generator) -> Candidate:
         early_stopping=False,
         random_state=int(rng.integers(2**31)),
     )
-    read = np.r_[: rows.shape[1] - columns.CONTEXT, -columns.CONDITIONS : 0]  # trees need no overtones to tell the time
+    width = rows.shape[1]
+    read = np.r_[: width - columns.CONTEXT, width - columns.CONDITIONS : width]  # trees tell the time without overtones
     trees.fit(_whole(rows[:, read]), (change - _HEAD_START * linear)[:, 0])
-    return lambda lifted: _HEAD_START * lifted.linear + run_trees(trees, _whole(lifted.contrasts[:, read]))
+    return lambda lifted: _HEAD_START * lifted.linear + run_trees(trees, _whole(lifted.contrasts), read)
 
 
 def _whole(rows: Floats) -> Floats:

@@ -37,8 +37,9 @@ class Ensemble:
 
     def change(self, lifted: Lifted) -> Floats:
         """`[rows, 1]`, in units of the backbone's error."""
-        first, *others = (self.members[name](lifted) * weight for name, weight in self.weights.items())
-        return sum(others, first)
+        changes = np.concatenate([self.members[name](lifted) for name in self.weights], axis=1)
+        blend: Floats = changes @ np.array([*self.weights.values()])[:, None]
+        return blend
 
     def predict(self, window: Window) -> Floats:
         return self.as_load(self.change(self.lifted(window)), window)

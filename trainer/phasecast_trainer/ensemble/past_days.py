@@ -9,6 +9,7 @@ from phasecast_edge.arrays import Floats, Ints
 from phasecast_edge.bundle.inputs import MAX_LAG, Clock
 from phasecast_edge.grid import DAY
 from phasecast_trainer.fitting.task import Task
+from phasecast_trainer.tracing.blocks import affine
 
 NEWEST, WEEKLY, ALL, LIKE, NEAREST = range(5)
 """The averages: mostly yesterday; the same weekday; every day alike; days of the same type as today; and the days
@@ -46,21 +47,25 @@ class PastDays:
         lags = starts - offsets[..., None]
         return np.where(lags < 0, lags % starts[0], lags)
 
-    def weights(self, weekday: Floats, distance: Floats) -> Floats:
-        """`[batch, day, average]`, from `weekday[batch, 1]` and each day's `distance[batch, day]` from today."""
-        today = np.maximum(1 - np.abs(weekday - np.arange(7)), 0)
-        prior = (today @ self._prior).reshape(-1, self.count, AVERAGES)
-        weights = prior * np.exp(np.log(distance)[:, :, None] * (-2.0 * (np.arange(AVERAGES) == NEAREST)))
-        shares: Floats = weights / weights.sum(axis=1, keepdims=True)
+    def weights(self, reached: Floats, distance: Floats) -> Floats:
+        """`[batch, average, day]`, from `days_reached` and each day's `distance[batch, 1, day]` from today."""
+        prior = (reached @ np.diff(self._prior, axis=0, prepend=0)).reshape(-1, AVERAGES, self.count)
+        weights = prior * distance ** (-2.0 * (np.arange(AVERAGES) == NEAREST))[:, None]
+        shares: Floats = weights / weights.sum(axis=2, keepdims=True)
         return shares
 
     @cached_property
     def _prior(self) -> Floats:
         ago, weekday = np.arange(1, self.count + 1), np.arange(7)[:, None]
         alike = np.exp(-2 * np.abs(_DAY_TYPE[weekday] - _DAY_TYPE[(weekday - ago) % 7]))
-        prior = np.ones((7, self.count, AVERAGES))
-        prior[..., NEWEST] = 0.55**ago
-        prior[..., WEEKLY] = ago % min(self.count, 7) == 0
-        prior[..., LIKE] = alike * 0.95**ago
-        prior[..., NEAREST] = np.sqrt(alike)
+        prior = np.ones((7, AVERAGES, self.count))
+        prior[:, NEWEST] = 0.55**ago
+        prior[:, WEEKLY] = ago % min(self.count, 7) == 0
+        prior[:, LIKE] = alike * 0.95**ago
+        prior[:, NEAREST] = np.sqrt(alike)
         return prior.reshape(7, -1)
+
+
+def days_reached(calendar: Floats) -> Floats:
+    """`[batch, 7]`: 1 for each weekday from Monday up to the origin's, and 0 for the rest."""
+    return np.clip(affine(calendar, np.outer([0, 1], np.ones(7)), 1.0 - np.arange(7)), 0, 1)

@@ -14,12 +14,14 @@ from phasecast_edge.arrays import Floats, Ints
 from phasecast_edge.bundle.inputs import CalendarInput
 from phasecast_edge.grid import DAY, HOUR
 from phasecast_trainer.ensemble.columns import CURVES, OVERTONES, SHIFTS
-from phasecast_trainer.ensemble.past_days import ALL, AVERAGES, LIKE, NEWEST, PastDays
+from phasecast_trainer.ensemble.past_days import ALL, AVERAGES, LIKE, NEWEST, PastDays, days_reached
 from phasecast_trainer.fitting.interface import PhaseSpace, Reads, Window
+from phasecast_trainer.tracing.blocks import affine
 from phasecast_trainer.tracing.operators import median
 
 RECENT = 12
 """Slots before the origin over which today is compared with past days."""
+_SATURDAY = 5
 _MARGIN, _SMOOTHING = 3, 1.5  # slots
 _QUIET = 0.01  # of the load's standard deviation: keeps ratios and logarithms calm where nothing moves
 
@@ -51,45 +53,39 @@ class WideInputs:
         return features
 
     def _compute(self, window: Window) -> Features:
-        newest, calendar = window.load([0]), window.tensors["calendar"]
-        own = window.load(self._own_lags) - newest
-        today = own[:, RECENT::-1][:, :, None]
-        days = window.load(self.days.lags(self._offsets)) - newest[:, :, None]  # [batch, offset, day]
-        weights = self.days.weights(calendar[:, 1:], _distance(days[:, : RECENT + 1] - today))
-        curves = np.concatenate([days @ weights, days.min(axis=2, keepdims=True), days.max(axis=2, keepdims=True)], 2)
-        gaps = today - curves[:, : RECENT + 1]
-        residual = (gaps @ (np.isin(np.arange(CURVES), (ALL, LIKE))[:, None] / 2)).reshape(-1, RECENT + 1)
-        common = np.concatenate(
-            [
-                residual @ _RESIDUAL_SUMMARY,
-                median(residual @ _LAST_FIVE),
-                (_GAP_SUMMARY @ gaps).reshape(-1, 2 * CURVES),
-                own @ self._own_summary,
-            ],
-            axis=1,
-        )
+        calendar = window.tensors["calendar"]
+        today = window.change(np.arange(RECENT, -1, -1)[:, None])
+        days = window.change(self.days.lags(self._offsets))  # [batch, offset, day]
+        reached = days_reached(calendar)
+        weights = self.days.weights(reached, _distance(days[:, : RECENT + 1] - today))
+        averages = days @ weights.transpose(0, 2, 1)
+        curves = np.concatenate([averages, days.min(axis=2, keepdims=True), days.max(axis=2, keepdims=True)], axis=2)
+        gaps = (today - curves[:, : RECENT + 1]).reshape(-1, (RECENT + 1) * CURVES)
+        own = window.change(self._own_lags) @ self._own_summary
+        common = np.concatenate([gaps @ _RESIDUAL_SUMMARY, median(gaps @ _LAST_FIVE), gaps @ _GAP_SUMMARY, own], axis=1)
         changes, smooth = self._changes @ days, self._smoothing @ curves
-        typical = median(changes)
-        envelope, place = _keeping_its_place(smooth[:, :, AVERAGES:])
-        ahead = [self._changes @ curves, self._from_origin @ smooth, typical, envelope]
+        typical, smooth_changes = median(changes), self._from_origin @ smooth
+        envelope, place = _keeping_its_place(smooth[:, :1], smooth_changes)
+        ahead = [self._changes @ curves, smooth_changes, typical, envelope]
         deviation = np.abs(self._smoothing @ (days - curves[:, :, ALL : ALL + 1])).mean(axis=2, keepdims=True)
-        widening = (deviation[:, 1:] + 2 * _QUIET) / (deviation[:, :1] + 2 * _QUIET)
-        carried = (np.clip(widening, 0, 2) - 1) * gaps[:, -3:, ALL : ALL + 1].mean(axis=1, keepdims=True)
+        deviation = deviation + 2 * _QUIET
+        widening = deviation[:, 1:] / deviation[:, :1]
+        carried = (np.minimum(widening, 2) - 1) * (gaps @ _LATEST_GAP)[:, None]
         shifted = (self._shifts @ curves[:, :, np.array([NEWEST, ALL])]).reshape(-1, self.horizon, 2 * len(SHIFTS))
         spread = np.abs(changes - typical).mean(axis=2, keepdims=True)
-        volatility = np.log(np.abs(residual @ _STEPS) @ _VOLATILITY + _QUIET / 2)
-        state = np.concatenate([place, volatility, np.clip(calendar[:, 1:] - 4, 0, 1)], axis=1)
-        overtones, *clock = self._clock(calendar[:, :1])
+        volatility = np.log(affine(np.abs(gaps @ _STEPS), _VOLATILITY, np.full(2, _QUIET / 2)))
+        state = np.concatenate([place[:, 0], volatility, reached[:, _SATURDAY, None]], axis=1)
+        overtones, *clock = self._clock(calendar)
         context = [overtones, np.log(spread + _QUIET), np.log(widening), self._each_step(state), *clock]
         rows = np.concatenate([*ahead, carried, shifted, self._each_step(common), *context], axis=2)
-        return Features(newest, weights, common, rows)
+        return Features(window.load([0]), weights, common, rows)
 
-    def _clock(self, hour: Floats) -> list[Floats]:
+    def _clock(self, calendar: Floats) -> list[Floats]:
         """The time of day of each step, as overtones, a point on a circle and a share of the day; and its number."""
         steps = np.arange(1.0, self.horizon + 1)[:, None]
-        turns = hour[:, :, None] * (HOUR / DAY) + steps * (self.days.interval / DAY)
+        turns = calendar[:, :1, None] * (HOUR / DAY) + steps * (self.days.interval / DAY)
         share = turns - np.rint(turns - 0.4999)
-        return [_waves(share, OVERTONES), _waves(share, (1,)), share * np.array([1, 0]) + steps * [0, 1]]
+        return [_waves(share, OVERTONES), _waves(share, (1,)), share @ np.array([[1, 0]]) + steps * [0, 1]]
 
     def _each_step(self, values: Floats) -> Floats:
         repeated: Floats = values[:, None, :] + np.zeros((self.horizon, 1))
@@ -148,21 +144,21 @@ def _waves(share: Floats, cycles: tuple[int, ...]) -> Floats:
 
 
 def _distance(apart: Floats) -> Floats:
-    """`[batch, day]`. Shape counts for more than level."""
-    level = apart.mean(axis=1, keepdims=True)
-    distance: Floats = (np.abs(apart - level) + 0.5 * np.abs(level)).mean(axis=1) + _QUIET / 10
+    """`[batch, 1, day]`. Shape counts for more than level."""
+    mean = np.full(RECENT + 1, 1 / (RECENT + 1))
+    shape_and_level = np.vstack([np.eye(RECENT + 1) - mean, mean]) @ apart
+    distance: Floats = np.r_[mean, 0.5][None, :] @ np.abs(shape_and_level) + _QUIET / 10
     return distance
 
 
-def _keeping_its_place(bounds: Floats) -> tuple[Floats, Floats]:
+def _keeping_its_place(start: Floats, changes: Floats) -> tuple[Floats, Floats]:
     """The change if today stays where it is between the lowest and highest past days, and that place.
 
     On a PV feeder these are the clearest and the dullest day, so the place is today's cloudiness.
     """
-    low, width = bounds[:, :, :1], bounds @ np.array([[-1.0], [1.0]]) + 5 * _QUIET
-    place = np.clip(-low[:, :1] / width[:, :1], -0.5, 1.5)
-    path = low + place * width
-    return path[:, 1:] - path[:, :1], place[:, 0]
+    low, high = np.eye(CURVES)[AVERAGES:, :, None]
+    place = np.clip(start @ -low / (start @ (high - low) + 5 * _QUIET), -0.5, 1.5)
+    return changes @ low + place * (changes @ (high - low)), place
 
 
 def _means_less_newest(*spans: tuple[int, int]) -> Floats:
@@ -171,8 +167,16 @@ def _means_less_newest(*spans: tuple[int, int]) -> Floats:
     return np.array([((first <= lags) & (lags < stop)) / (stop - first) - (lags == 0) for first, stop in spans]).T
 
 
-_RESIDUAL_SUMMARY = _means_less_newest((1, 2), (2, 3), (3, 4), (4, 7), (7, RECENT + 1))
-_LAST_FIVE = _means_less_newest(*((lag, lag + 1) for lag in range(5)))
-_GAP_SUMMARY = np.array([np.eye(RECENT + 1)[-1], _means_less_newest((4, RECENT + 1))[:, 0]])
-_STEPS = np.diff(np.eye(RECENT + 1), axis=1)
+def _of_residual(weights: Floats) -> Floats:
+    """Weights on the residual at each recent slot, as weights on the gaps. It is the mean of two of them."""
+    return np.kron(weights, np.isin(np.arange(CURVES), (ALL, LIKE))[:, None] / 2)
+
+
+# These take the gaps, `[recent slot * curve]`, to features.
+_RESIDUAL_SUMMARY = _of_residual(_means_less_newest((1, 2), (2, 3), (3, 4), (4, 7), (7, RECENT + 1)))
+_LAST_FIVE = _of_residual(_means_less_newest(*((lag, lag + 1) for lag in range(5))))
+_STEPS = _of_residual(np.diff(np.eye(RECENT + 1), axis=1))
+_GAP_SUMMARY = np.kron(np.c_[np.eye(RECENT + 1)[-1], _means_less_newest((4, RECENT + 1))], np.eye(CURVES))
+_LATEST_GAP = np.kron((np.arange(RECENT + 1) > RECENT - 3) / 3, np.eye(CURVES)[ALL])[:, None]
+
 _VOLATILITY = np.array([np.full(RECENT, 1 / RECENT), (np.arange(RECENT) >= RECENT - 4) / 4]).T

@@ -48,10 +48,20 @@ class Window:
 
     def load(self, lags: Ints | list[int]) -> Floats:
         """`[batch, *lags.shape]`: the load so many slots before each origin."""
+        return self.tensors["delays"][:, self._columns(lags)]
+
+    def change(self, lags: Ints) -> Floats:
+        """The same, less the newest reading."""
+        if "change" not in self.shared:
+            self.shared["change"] = self.tensors["delays"] - self.load([0])
+        changes: Floats = self.shared["change"][:, self._columns(lags)]
+        return changes
+
+    def _columns(self, lags: Ints | list[int]) -> Ints:
         columns = np.searchsorted(self.lags, lags)
         if not np.array_equal(np.take(self.lags, columns, mode="clip"), lags):
             raise LookupError("a model read a lag that it had not declared")
-        return self.tensors["delays"][:, columns]
+        return columns
 
 
 class Part(Protocol):

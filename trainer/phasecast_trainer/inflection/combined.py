@@ -37,7 +37,7 @@ class Evidence:
         """`[batch, column, lead * kind]`. A valley is a peak upside down, so both kinds share the columns."""
         sharp = self.rbf.predict(window)
         by_kind = sharp @ np.kron(np.eye(sharp.shape[1]), [1, -1])
-        return np.concatenate([self.scenarios.evidence(window), by_kind[:, None, :]], axis=1)
+        return np.concatenate([*self.scenarios.evidence(window), by_kind[:, None, :]], axis=1)
 
     def table(self, task: Task, events: Events, origins: Ints) -> tuple[Floats, Mask, Mask]:
         """A row for each origin, lead and kind; whether its alert would be confirmed; and whether that is known."""

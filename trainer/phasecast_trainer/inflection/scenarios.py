@@ -8,12 +8,12 @@ import numpy as np
 from phasecast_edge.arrays import Floats, Ints
 from phasecast_edge.bundle.spec import KINDS, Inflection
 from phasecast_edge.core.inflections import TOLERANCE
-from phasecast_edge.core.sharp_degree import signed_sharpness
 from phasecast_trainer.ensemble.ensemble import windows
 from phasecast_trainer.ensemble.past_days import AVERAGES, LIKE
 from phasecast_trainer.ensemble.wide import WideInputs
 from phasecast_trainer.fitting.interface import Reads, Window
 from phasecast_trainer.fitting.task import Task
+from phasecast_trainer.inflection.corners import corner_sharpness
 from phasecast_trainer.learning.least_absolute import fit_least_absolute
 from phasecast_trainer.tracing.operators import sliding_max
 
@@ -62,14 +62,14 @@ class Grid:
 
     def today(self, window: Window) -> Floats:
         """`[batch, known point]`, less the newest reading."""
-        today: Floats = window.load(self._own_lags).mean(axis=2) - self.wide.of(window).newest
+        today: Floats = window.change(self._own_lags).mean(axis=2)
         return today
 
     def days(self, window: Window) -> Floats:
         """`[batch, day, point]`, each day less its own value at the origin's time."""
         offsets, places = np.unique(self.samples, return_inverse=True)
         means = np.eye(len(offsets))[places.reshape(self.samples.shape)].mean(axis=1)
-        days: Floats = window.load(self.wide.days.lags(offsets).T) @ (means - means[2 * self.arm]).T
+        days: Floats = window.change(self.wide.days.lags(offsets).T) @ (means - means[2 * self.arm]).T
         return days
 
     @cached_property
@@ -110,32 +110,32 @@ class Scenarios:
             weights[:, point] = fit_least_absolute(np.c_[averages[:, :, point], common], truth[:, point], ridge)
         return cls(grid, weights[:AVERAGES], weights[AVERAGES:])
 
-    def evidence(self, window: Window) -> Floats:
-        """`[batch, column, lead * kind]`, with the columns of `SOURCES`."""
+    def evidence(self, window: Window) -> list[Floats]:
+        """Blocks `[batch, column, lead * kind]`, which together have the columns of `SOURCES`."""
         grid, features = self.grid, self.grid.wide.of(window)
         count, points = grid.wide.days.count, len(grid.offsets)
-        days, weights = grid.days(window), features.day_weights.transpose(0, 2, 1)
+        days, weights = grid.days(window), features.day_weights
         averages = weights @ days
-        curve = (averages * self.by_average).sum(axis=1) + features.common @ self.by_common
-        curve = (curve + grid.today(window) @ np.eye(grid.known, points))[:, None, :]
+        recent = np.concatenate([features.common, grid.today(window)], axis=1)
+        curve = (recent @ np.vstack([self.by_common, np.eye(grid.known, points)]))[:, None, :]
+        curve = curve + (averages * self.by_average).sum(axis=1, keepdims=True)
         surprises = (days - averages[:, LIKE : LIKE + 1]) * (np.arange(points) >= grid.known)
         sharp, events = self._bends(np.concatenate([curve, curve + surprises, days], axis=1))
         near = np.einsum("bl,kj->kblj", grid.nearness, np.eye(len(KINDS))).reshape(events.shape[2], -1)
         hits = np.minimum(events @ near, 1)
         chances = np.concatenate([weights @ hits[:, 1 : 1 + count], weights @ hits[:, 1 + count :]], axis=1)
         odds = np.log((chances + 0.05) / (1.05 - chances))
-        return np.concatenate([hits[:, :1], sharp[:, :1] @ near, odds], axis=1)
+        return [hits[:, :1], sharp[:, :1] @ near, odds]
 
     def _bends(self, curves: Floats) -> tuple[Floats, Floats]:
         """`[batch, curve, kind * bend]`: the sharp degree, and how far each point is an inflection, from 0 to 1."""
         rule, arm, (_, count, points) = self.grid.rule, self.grid.arm, curves.shape
         before, at, after = (np.eye(points, points - 2 * arm, -shift) / rule.scale for shift in (0, arm, 2 * arm))
-        signed = signed_sharpness(curves @ (at - before), curves @ (after - at))
-        sharp = (signed[:, :, None, :] * np.array([[1.0], [-1.0]])).reshape(-1, 2 * count, points - 2 * arm)
-        sharpest = (sharp - sliding_max(sharp, arm)) * 200 + 1
-        events = np.clip(np.minimum(sharpest, sharp / _SOFTNESS + (0.5 - rule.threshold / _SOFTNESS)), 0, 1)
-        return sharp.reshape(-1, count, 2 * sharp.shape[2]), events.reshape(-1, count, 2 * sharp.shape[2])
+        sharp = corner_sharpness(curves, at - before, after - at) @ np.kron([1, -1], np.eye(points - 2 * arm))
+        greatest = sliding_max(sharp.reshape(-1, 2 * count, points - 2 * arm), arm).reshape(-1, *sharp.shape[1:])
+        sharpest = (sharp - greatest) * 200 + 1
+        return sharp, np.clip(np.minimum(sharpest, sharp / _SOFTNESS + (0.5 - rule.threshold / _SOFTNESS)), 0, 1)
 
 
 def _averages(grid: Grid, window: Window) -> Floats:
-    return grid.wide.of(window).day_weights.transpose(0, 2, 1) @ grid.days(window)
+    return grid.wide.of(window).day_weights @ grid.days(window)

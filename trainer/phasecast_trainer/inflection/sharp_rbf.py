@@ -6,10 +6,11 @@ import numpy as np
 
 from phasecast_edge.arrays import Floats, Ints
 from phasecast_edge.bundle.spec import KINDS, Inflection
-from phasecast_edge.core.sharp_degree import sharp_degree, signed_sharpness
+from phasecast_edge.core.sharp_degree import sharp_degree
 from phasecast_trainer.fitting.interface import Alerting, PhaseSpace, Reads, Window
 from phasecast_trainer.fitting.spaces import space_by_information
 from phasecast_trainer.fitting.task import Task
+from phasecast_trainer.inflection.corners import corner_sharpness
 from phasecast_trainer.inflection.events import Events
 from phasecast_trainer.learning.logistic import fit_logistic
 from phasecast_trainer.learning.rbf import RbfNetwork, fit_rbf
@@ -36,9 +37,9 @@ class SharpVector:
         return lags
 
     def of(self, window: Window) -> Floats:
-        smooth = window.load(self.lags).mean(axis=3)
-        rises = (smooth[:, 1:] - smooth[:, :-1]) / self.rule.scale
-        return signed_sharpness(rises[:, 0], rises[:, 1])
+        smooth = window.change(np.concatenate(self.lags)).mean(axis=2)
+        before, at, after = np.hsplit(np.eye(smooth.shape[1]) / self.rule.scale, 3)
+        return corner_sharpness(smooth, at - before, after - at)
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from scipy.linalg import block_diag
 from scipy.ndimage import maximum_filter1d
 from sklearn.ensemble import HistGradientBoostingRegressor
 
-from phasecast_edge.arrays import Floats
+from phasecast_edge.arrays import Floats, Ints
 from phasecast_trainer.learning.rectified import Rectified
 from phasecast_trainer.tracing.blocks import affine
 from phasecast_trainer.tracing.tensor import Tensor
@@ -59,10 +59,10 @@ def _side_by_side(networks: Sequence[Rectified]) -> Rectified:
     return Rectified(weights, (*map(np.concatenate, hidden), np.sum(outer, axis=0)))
 
 
-def run_trees(trees: HistGradientBoostingRegressor, x: Floats) -> Floats:
-    """`[n, 1]` for rows `[n, inputs]`. The trees must have been fitted on values that float32 holds exactly."""
+def run_trees(trees: HistGradientBoostingRegressor, x: Floats, columns: Ints) -> Floats:
+    """`[n, 1]` for rows `[n, inputs]`. The trees were fitted on `columns`, with values that float32 holds exactly."""
     tensor: Any = x
     if not isinstance(tensor, Tensor):
-        return cast(Floats, trees.predict(x)[:, None])
-    example = run_trees(trees, tensor.example)
-    return cast(Floats, tensor.apply("TreeEnsemble", [tensor], example, domain="ai.onnx.ml", **tree_attributes(trees)))
+        return cast(Floats, trees.predict(x[:, columns])[:, None])
+    example, attributes = run_trees(trees, tensor.example, columns), tree_attributes(trees, columns)
+    return cast(Floats, tensor.apply("TreeEnsemble", [tensor], example, domain="ai.onnx.ml", **attributes))

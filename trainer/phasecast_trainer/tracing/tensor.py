@@ -19,6 +19,7 @@ _OPERATORS: dict[np.ufunc, str] = {
     np.subtract: "Sub",
     np.multiply: "Mul",
     np.true_divide: "Div",
+    np.power: "Pow",
     np.matmul: "MatMul",
     np.negative: "Neg",
     np.absolute: "Abs",
@@ -75,6 +76,13 @@ class Tensor(NDArrayOperatorsMixin):
 
     def __getitem__(self, key: tuple[Any, ...]) -> "Tensor":
         """Axis by axis: a slice, a position, an array of positions, or None for a new axis."""
+        if not isinstance(key, tuple) or not isinstance(key[0], slice) or key[0] != slice(None):
+            raise TypeError("picking from the batch cannot be traced to ONNX")
+        if len(self.shape) == 2:  # whatever the shape picked from a row, it is one node
+            places = np.arange(self.shape[1])[key[1:]]
+            if np.array_equal(places.ravel(), range(self.shape[1])):
+                return self.reshape(-1, *places.shape)
+            return self.apply("Gather", [self, self.graph.integers(places)], self.example.take(places, 1), axis=1)
         result, axis = self, 0
         for index in key:
             if index is None:
@@ -98,17 +106,24 @@ class Tensor(NDArrayOperatorsMixin):
         return self.apply("Transpose", [self], self.example.transpose(axes), perm=list(axes))
 
     def sum(self, axis: int, keepdims: bool = False) -> "Tensor":
-        example = self.example.sum(axis, keepdims=keepdims)
-        return self.apply("ReduceSum", [self, self.graph.integers([axis])], example, keepdims=int(keepdims))
+        return self._weigh(1, axis, keepdims)
 
     def mean(self, axis: int, keepdims: bool = False) -> "Tensor":
-        return self._reduce("ReduceMean", np.mean, axis, keepdims)
+        return self._weigh(1 / self.shape[axis], axis, keepdims)
 
     def max(self, axis: int, keepdims: bool = False) -> "Tensor":
         return self._reduce("ReduceMax", np.max, axis, keepdims)
 
     def min(self, axis: int, keepdims: bool = False) -> "Tensor":
         return self._reduce("ReduceMin", np.min, axis, keepdims)
+
+    def _weigh(self, weight: float, axis: int, keepdims: bool) -> "Tensor":
+        """A sum along one of the last two axes. As a product it is quicker than onnxruntime's reductions."""
+        weights, after = np.full(self.shape[axis], weight), len(self.shape) - 1 - axis
+        if after > 1 or axis < 1:
+            raise TypeError("only a sum along one of the last two axes can be traced to ONNX")
+        total: Tensor = weights[None, :] @ self if after else self @ weights[:, None]
+        return total if keepdims else total.reshape(-1, *self.shape[1:axis], *self.shape[axis + 1 :])
 
     def _reduce(self, operator: str, reduce: Callable[..., Any], axis: int, keepdims: bool) -> "Tensor":
         example = reduce(self.example, axis=axis, keepdims=keepdims)

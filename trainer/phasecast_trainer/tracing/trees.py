@@ -10,12 +10,17 @@ from onnx import numpy_helper
 from onnx.helper import get_attribute_value
 from sklearn.ensemble import HistGradientBoostingRegressor
 
+from phasecast_edge.arrays import Ints
+
 _OLDER_OPSETS = {"": 17, "ai.onnx.ml": 3}
 _AT_MOST = 0  # the mode of a branch that is taken when the feature is at most its split
 
 
-def tree_attributes(trees: HistGradientBoostingRegressor) -> dict[str, Any]:
-    """The operator has no constant term, so that goes into a last tree, with any that never split."""
+def tree_attributes(trees: HistGradientBoostingRegressor, features: Ints) -> dict[str, Any]:
+    """`features` are the input's columns that the trees were fitted on.
+
+    The operator has no constant term, so that goes into a last tree, with any that never split.
+    """
     old = _older_attributes(trees)
     is_leaf = old["nodes_modes"] == b"LEAF"
     places = np.where(is_leaf, is_leaf.cumsum(), (~is_leaf).cumsum()) - 1  # among the leaves, or among the branches
@@ -25,7 +30,7 @@ def tree_attributes(trees: HistGradientBoostingRegressor) -> dict[str, Any]:
     constant, last_leaf = old["base_values"][0] + weights[roots].sum(), is_leaf.sum()
     columns = {
         "tree_roots": np.r_[places[roots[~is_leaf[roots]]], (~is_leaf).sum()],
-        "nodes_featureids": np.r_[old["nodes_featureids"][~is_leaf], 0],
+        "nodes_featureids": np.r_[features[old["nodes_featureids"][~is_leaf]], 0],
         "leaf_targetids": np.zeros(last_leaf + 2, int),
     }
     for side, leaf in (("true", last_leaf), ("false", last_leaf + 1)):
