@@ -4,7 +4,9 @@ Past the graph, curves are lists. On a dozen values, with caches that the graph 
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -39,22 +41,24 @@ class Forecast:
         return "fallback" if self.is_fallback else "degraded" if self.reasons else "good"
 
     def message(self, series: str, spec: Spec) -> Message:
-        """Spelled out, in half an encoder's time. `round` to a whole number leaves no -0.0, and refuses a NaN."""
+        """Spelled out, in a fraction of an encoder's time."""
+        if not math.isfinite(sum(self.values) + sum(self.lows) + sum(self.highs)):
+            raise ValueError("a forecast is not finite")
         times = range(self.origin + spec.interval, self.origin + (spec.horizon + 1) * spec.interval, spec.interval)
-        up, down = 10.0 ** max(spec.decimals, 0), 10.0 ** max(-spec.decimals, 0)
-        values, lows, highs = (
-            [round(value * up / down) * down / up for value in curve] for curve in (self.values, self.lows, self.highs)
-        )
-        points = [
-            f'{{"time":"{iso(time)}","value":{value!r},"p10":{low!r},"p90":{high!r}}}'
-            for time, value, low, high in zip(times, values, lows, highs, strict=True)
-        ]
+        points = map(_point_form(spec.decimals), map(iso, times), self.values, self.lows, self.highs)
         return Message(
             "forecast",
             f'{{"schema":{SCHEMA},"series":{to_json(series)},"origin":"{iso(self.origin)}",'
             f'"unit":{to_json(spec.unit)},"model":{to_json(spec.label)},"quality":"{self.quality}",'
             f'"reasons":[{",".join(map(to_json, self.reasons))}],"points":[{",".join(points)}]}}',
         )
+
+
+@cache
+def _point_form(decimals: int) -> Callable[..., str]:
+    """Always with a decimal point, for subscribers that would take 5 for an integer, and never -0.0."""
+    number = f"{{:z.{max(decimals, 1)}f}}"
+    return ('{{"time":"{}","value":#,"p10":#,"p90":#}}'.replace("#", number)).format
 
 
 def run_model(bundle: Bundle, past: Past, origin: int) -> Forecast:
