@@ -19,6 +19,8 @@ from tests.support.fleets import write_feeders
 COMMAND = [sys.executable, "-c", "from phasecast_trainer.launch import main; main()", "fleet"]
 MODEL, DAYS = "chaotic-rbf", 5
 FEEDERS = 10_000
+ROUNDS = 3
+"""One worker and two take turns, and the median run of each counts."""
 
 
 @dataclass(frozen=True)
@@ -64,17 +66,19 @@ def feeders(folder, count, days):
     return write_feeders(folder / f"{count}x{days}", [f"feeder{number}" for number in range(count)], days)
 
 
-def scaling(folder, counts):
+def scaling(folder, counts, model=MODEL):
     costs = {}
     for count in counts:
         histories = feeders(folder, count, DAYS)
-        costs |= {(count, workers): run(histories, "--model", MODEL, "--workers", workers) for workers in (1, 2)}
+        rounds = [[run(histories, "--model", model, "--workers", workers) for workers in (1, 2)] for _ in range(ROUNDS)]
+        for workers, runs in enumerate(zip(*rounds, strict=True), 1):
+            costs[count, workers] = sorted(runs, key=lambda one: one.wall)[ROUNDS // 2]
     rows = [
         [count, workers, one.wall, one.wall / count, costs[count, 1].wall / one.wall, one.parent.peak, one.worker.peak]
         for (count, workers), one in costs.items()
     ]
     columns = ["Series", "Workers", "Wall s", "s a series", "Speed-up", "Parent's peak MB", "A worker's peak MB"]
-    print_table(f"{MODEL} on {DAYS} days of 15-minute data", columns, rows)
+    print_table(f"{model} on {DAYS} days of 15-minute data", columns, rows)
     return costs
 
 
@@ -100,4 +104,5 @@ if __name__ == "__main__":
     few, many = map(int, sys.argv[1:] or (10, 100))
     with tempfile.TemporaryDirectory() as scratch:
         costs = scaling(Path(scratch), (few, many))
+        scaling(Path(scratch), (few,), "auto")
         estimate(Path(scratch), (costs[many, 1].parent.cpu - costs[few, 1].parent.cpu) / (many - few))
