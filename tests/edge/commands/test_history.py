@@ -44,7 +44,7 @@ def test_a_file_that_windows_saved_reads_the_same(config, encoding):
     ("content", "words"),
     [
         ("", "it is empty"),
-        (gzip.compress(b"timestamp,load"), "compressed with gzip"),
+        (gzip.compress(b"timestamp,load", mtime=0), "compressed with gzip"),
         ("Zeit;kW\n1;2\n", "the header is 'Zeit;kW', not timestamp,load"),
         (rows(), "no row with a load"),
         (rows(1, "NaN"), "line 3: the load 'NaN' is not a finite number"),

@@ -190,7 +190,7 @@ def test_json_values_that_are_no_numbers(read):
         ('{"a":' * 100_000, "Line 1 is not whole JSON"),
         (b"PAR1 broken", "Parquet file cannot be read"),
         (b"\xd0\xcf\x11\xe0 broken", "workbook cannot be read"),
-        (gzip.compress(gzip.compress(b"a")), "archive inside an archive"),
+        (gzip.compress(gzip.compress(b"a", mtime=0), mtime=0), "archive inside an archive"),
     ],
     ids=lambda value: ascii(value[:24]),
 )
