@@ -20,6 +20,7 @@ SLOTS = 1000
 class Figures(NamedTuple):
     resident: float
     peak: float
+    after: float
     idle: float
     dense: float
     sparse: float
@@ -35,7 +36,7 @@ def bare_python():
 
 
 def measure(count, own_bundles):
-    """`resident` is after readings that come a slot at a time, and `peak` after the backlogs that measure cost."""
+    """`resident` is after readings that come a slot at a time. Backlogs bring the `peak`, and a rest `after`."""
     slots = SLOTS // count
     with rig() as bench, bench.daemon(count, own_bundles) as daemon:
 
@@ -52,7 +53,7 @@ def measure(count, own_bundles):
         cpu, started = cpu_used(daemon.process), time.monotonic()
         bench.probe.listen(IDLE_SECONDS)
         idle = 100 * (cpu_used(daemon.process) - cpu) / (time.monotonic() - started)
-        return Figures(settled, resident(daemon.process, "VmHWM"), idle, dense, sparse)
+        return Figures(settled, resident(daemon.process, "VmHWM"), resident(daemon.process), idle, dense, sparse)
 
 
 if __name__ == "__main__":
@@ -61,7 +62,7 @@ if __name__ == "__main__":
     python, one, fifty, many = bare_python(), measure(1, True), measure(50, True), measure(500, False)
     print_table(
         "The daemon, by the number of series",
-        ["Series", "Resident, MB", "Peak, MB", "Idle CPU, %", "CPU µs a reading, 30 a slot", "1 a slot"],
+        ["Series", "Resident, MB", "Peak, MB", "After, MB", "Idle CPU, %", "CPU µs a reading, 30 a slot", "1 a slot"],
         [["1", *one], ["50, a bundle each", *fifty], ["500, one bundle", *many]],
     )
     print_table(
@@ -71,6 +72,7 @@ if __name__ == "__main__":
             ["Python with the dependencies, MB", python, None],
             ["One series, times that", one.resident / python, "1.4 or less"],
             ["The same at its peak", one.peak / python, None],
+            ["The same after the backlogs", one.after / python, "1.4 or less"],
             ["Fifty series, MB", fifty.resident, "under 200"],
             ["Each further series with its bundle, MB", (fifty.resident - one.resident) / 49, "2.5 or less"],
             ["Cost of a reading, 500 series over 1, 30 a slot", many.dense / one.dense, "about 1"],

@@ -23,7 +23,7 @@ from phasecast_edge.errors import InputError, require
 from phasecast_edge.storage.database import refuse_newer
 from phasecast_edge.storage.shelf import Shelf
 
-TICK = 1.0
+TICK, RELEASE_EVERY = 1.0, 30.0
 
 
 def _now() -> Now:
@@ -46,7 +46,7 @@ class Service:
         self._link = Link(self._config, self._outbox, last_will(self._config), self._keeper.subscriptions)
         self._clock, self._reporter = ClockWatch(_now()), Reporter(self._notifier, self._details)
         self._stopping = self._must_reload = False
-        self._tick_at = 0.0
+        self._tick_at = self._release_at = 0.0
         self._adopt(self._config, bundles)
 
     def run(self) -> None:
@@ -124,6 +124,9 @@ class Service:
                 self._link.command(topic, payload)
         if self._shelf.stamp() != self._installed:
             self._refresh(self._config)
+        if now.monotonic >= self._release_at:
+            self._release_at = now.monotonic + RELEASE_EVERY
+            release_memory()
         self._reporter.watch((self._vault.trouble, self._vault.openings, self._link.trouble, self._clock.step))
 
     def _reload(self) -> None:
