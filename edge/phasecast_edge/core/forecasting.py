@@ -7,6 +7,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
+from itertools import starmap
 
 import numpy as np
 
@@ -45,7 +46,8 @@ class Forecast:
         if not math.isfinite(sum(self.values) + sum(self.lows) + sum(self.highs)):
             raise ValueError("a forecast is not finite")
         times = range(self.origin + spec.interval, self.origin + (spec.horizon + 1) * spec.interval, spec.interval)
-        points = map(_point_form(spec.decimals), map(iso, times), self.values, self.lows, self.highs)
+        steps = zip(map(iso, times), self.values, self.lows, self.highs, strict=True)
+        points = starmap(_point_form(spec.decimals), steps)
         return Message(
             "forecast",
             f'{{"schema":{SCHEMA},"series":{to_json(series)},"origin":"{iso(self.origin)}",'
