@@ -1,7 +1,6 @@
 """Finding and loading each series' bundle, for the daemon and the commands alike."""
 
 import ctypes
-import os
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -12,7 +11,6 @@ from phasecast_edge.errors import InputError
 from phasecast_edge.storage.shelf import Shelf, fingerprint, standing
 
 _Stamp = tuple[object, ...]
-_TRIM = getattr(ctypes.CDLL(None), "malloc_trim", None) if os.name == "posix" else None
 
 
 class BundleLoader:
@@ -59,8 +57,8 @@ def _load(folder: Path) -> Bundle | InputError:
 
 def release_memory() -> None:
     """Loading bundles and history, or working off a backlog, frees megabytes, which glibc would keep."""
-    if _TRIM:
-        _TRIM(0)
+    if trim := getattr(ctypes.CDLL(None), "malloc_trim", None):
+        trim(0)
 
 
 def _stamp(folder: Path) -> _Stamp:

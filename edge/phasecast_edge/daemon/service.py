@@ -173,7 +173,7 @@ class Service:
         self._link.want(self._gateway.intake.router.filters)
         self._keeper.note_subscriptions(self._link.subscriptions)
         self._keeper.commit(now)
-        release_memory()
+        self._release_at = 0.0
         for warning in config_warnings(config, {name: core.bundle.spec for name, core in self._roster.cores.items()}):
             log.warning("%s", warning)
 
