@@ -13,7 +13,7 @@ MATRIX = RNG.normal(size=(6, 3))
     "function",
     [
         lambda x: 2 - np.tanh(x @ MATRIX) / 3,
-        lambda x: np.hypot(1, x) * np.sign(-x) + np.clip(x, -0.5, 0.2),
+        lambda x: np.sqrt(1 + np.square(x)) * np.sign(-x) + np.clip(x, -0.5, 0.2),
         lambda x: x[:, np.array([[0, 5], [2, 2]])].mean(axis=2),
         lambda x: (x[:, None, :] - MATRIX.T).max(axis=2) + x[:, 1:4],
         lambda x: np.concatenate([x[:, :1], x.sum(axis=1, keepdims=True), x[:, 4][:, None]], axis=1),

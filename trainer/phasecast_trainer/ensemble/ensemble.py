@@ -45,7 +45,7 @@ class Ensemble:
         return self.as_load(self.change(self.lifted(window)), window)
 
     def as_load(self, change: Floats, window: Window) -> Floats:
-        return self.wide.of(window).newest + change.reshape(-1, self.wide.horizon) * self.backbone.error
+        return window.load([0]) + change.reshape(-1, self.wide.horizon) * self.backbone.error
 
 
 def fit_ensemble(task: Task, wide: WideInputs, names: Iterable[str], stop: int) -> tuple[Ensemble, Examples]:

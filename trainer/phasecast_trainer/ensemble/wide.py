@@ -29,7 +29,6 @@ _QUIET = 0.01  # of the load's standard deviation: keeps ratios and logarithms c
 class Features(NamedTuple):
     """`rows` is `[batch, step, feature]`. `common[batch, n]` are the load features that all steps share."""
 
-    newest: Floats
     day_weights: Floats
     common: Floats
     rows: Floats
@@ -78,7 +77,7 @@ class WideInputs:
         overtones, *clock = self._clock(calendar)
         context = [overtones, np.log(spread + _QUIET), np.log(widening), self._each_step(state), *clock]
         rows = np.concatenate([*ahead, carried, shifted, self._each_step(common), *context], axis=2)
-        return Features(window.load([0]), weights, common, rows)
+        return Features(weights, common, rows)
 
     def _clock(self, calendar: Floats) -> list[Floats]:
         """The time of day of each step, as overtones, a point on a circle and a share of the day; and its number."""

@@ -61,8 +61,6 @@ class Tensor(NDArrayOperatorsMixin):
             return NotImplemented
         if ufunc is np.square:
             return self * self
-        if ufunc is np.hypot:
-            return np.sqrt(np.square(inputs[0]) + np.square(inputs[1]))
         if ufunc in (np.maximum, np.minimum) and np.isscalar(bound := inputs[1]):  # Max and Min are slow to start
             limits = [bound] if ufunc is np.maximum else ["", bound]
             return self.apply("Clip", [self, *limits], ufunc(self.example, bound))
