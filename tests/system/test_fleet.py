@@ -1,9 +1,11 @@
 """`phasecast fleet` with real processes, a real Dask cluster and a real gateway."""
 
+import logging
 import os
 import signal
 import subprocess
 import sys
+import time
 from contextlib import ExitStack, contextmanager
 
 import psutil
@@ -11,6 +13,7 @@ import pytest
 from distributed import Client
 
 from phasecast_edge.bundle.bundle import load_bundle
+from phasecast_edge.errors import InputError
 from phasecast_trainer.demo.broker import LOOPBACK, free_port
 from phasecast_trainer.fleet.cluster import run_on_cluster
 from phasecast_trainer.fleet.job import Job
@@ -148,6 +151,32 @@ def test_a_lost_or_absent_scheduler_is_said_plainly(tmp_path):
             assert (process.wait(), "Traceback" in said, "scheduler has gone" in said) == (2, False, True), said
         with fleet(tmp_path, "--scheduler", address) as process:
             assert "cannot reach a Dask scheduler" in process.stderr.read()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seconds", [0.2, 12], ids=["unnoticed", "given up on"])
+def test_a_scheduler_lost_while_a_job_is_drawn_is_said_plainly(tmp_path, caplog, monkeypatch, seconds):
+    monkeypatch.setattr(logging.getLogger("distributed"), "handlers", [caplog.handler])
+
+    def jobs(scheduler):
+        yield Job("before", Quick(), None)
+        sys.setswitchinterval(1)  # so that for a second, the client's thread cannot see what has happened
+        scheduler.kill()
+        end = time.monotonic() + seconds
+        while time.monotonic() < end:
+            pass
+        yield Job("after", Quick(), None)
+
+    usual = sys.getswitchinterval()
+    try:
+        with cluster(tmp_path / "far", 1, "--no-nanny") as (address, scheduler, _):
+            with Client(address, timeout=60) as client:
+                client.wait_for_workers(1, timeout=60)
+            with pytest.raises(InputError, match="scheduler has gone"):
+                list(run_on_cluster(jobs(scheduler), address))
+    finally:
+        sys.setswitchinterval(usual)
+    assert not [record for record in caplog.records if record.exc_info]
 
 
 def test_a_gateway_s_export_is_retrained_installed_and_forecast_from(tmp_path):

@@ -5,19 +5,23 @@ import pickle
 import time
 import warnings
 from collections.abc import Generator, Iterator
+from concurrent.futures import CancelledError
 from typing import Any
 
 from distributed import Client, KilledWorker
+from distributed.comm.core import CommClosedError
 
 from phasecast_edge.errors import InputError, require
 from phasecast_trainer.fleet.job import Job, Product, cause_of, failure, perform, version
 
 _CONNECT, _WITHOUT_WORKERS, _RECOUNT, _POLL = 10, 120, 1.0, 0.02  # seconds
 _RESUME = "the same command resumes where this one stopped"
+_GONE = f"the Dask scheduler has gone: {_RESUME}"
 
 
 def run_on_cluster(jobs: Iterator[Job], address: str) -> Generator[Product, None, None]:
-    logging.getLogger("distributed.client").setLevel(logging.CRITICAL)  # its tracebacks add nothing to the errors here
+    for name in ("distributed", "distributed.client"):  # their tracebacks add nothing to the errors here
+        logging.getLogger(name).setLevel(logging.CRITICAL)
     try:
         client = Client(address, timeout=_CONNECT, set_as_default=False)  # type: ignore[no-untyped-call]
     except (OSError, ValueError) as error:
@@ -57,16 +61,18 @@ class _Cluster:
         return bool(self._flying)
 
     def _submit(self, job: Job) -> None:
+        require(self._client.status == "running", _GONE)
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")  # scattered data would die with its worker
             self._flying[self._client.submit(perform, job.name, version(), pickle.dumps(job), pure=False)] = job
 
     def _collect(self, future: Any) -> Product | None:
         job = self._flying.pop(future)
-        require(not future.cancelled(), f"the Dask scheduler has gone, or cancelled the work: {_RESUME}")
         try:
             product: Product = pickle.loads(future.result())
             return product
+        except (CancelledError, CommClosedError):
+            raise InputError(f"the Dask scheduler has gone, or cancelled the work: {_RESUME}") from None
         except KilledWorker:
             if self._is_last_try:
                 return failure(job.name, "every worker that took it died: see the workers' logs and memory limits")
@@ -82,7 +88,7 @@ class _Cluster:
             try:
                 self._workers, self._counted = len(self._client.nthreads()), now
             except (OSError, RuntimeError, AttributeError):  # the last is from a client that has lost its scheduler
-                raise InputError(f"the Dask scheduler has gone: {_RESUME}") from None
+                raise InputError(_GONE) from None
             self._staffed = now if self._workers else self._staffed
             require(now - self._staffed < _WITHOUT_WORKERS, f"the Dask cluster has no workers: start some; {_RESUME}")
         return self._workers
