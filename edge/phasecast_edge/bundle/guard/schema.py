@@ -11,7 +11,7 @@ _NOT_NUMBERS = f"it has a value that is not a tensor of numbers; {MEND}"
 _NOTE = Field("note", "blob")
 _LABELS = Field("labels", "blob", repeated=True)
 
-_TENSOR: Schema = {
+TENSOR: Schema = {
     1: Field("dims", "int", repeated=True),
     2: Field("type", "int"),
     4: Field("floats", "blob"),
@@ -45,7 +45,7 @@ _ATTRIBUTE: Schema = {
     2: Field("float", "float"),
     3: Field("int", "int"),
     4: Field("text", "text"),
-    5: Field("tensor", _TENSOR),
+    5: Field("tensor", TENSOR),
     6: _SUBGRAPH,
     7: Field("floats", "float", repeated=True),
     8: Field("ints", "int", repeated=True),
@@ -58,7 +58,7 @@ _ATTRIBUTE: Schema = {
     23: _SPARSE,
 }
 
-_NODE: Schema = {
+NODE: Schema = {
     1: Field("inputs", "text", repeated=True),
     2: Field("outputs", "text", repeated=True),
     3: Field("name", "blob"),
@@ -69,10 +69,10 @@ _NODE: Schema = {
     9: _LABELS,
 }
 
-_GRAPH: Schema = {
-    1: Field("nodes", _NODE, repeated=True),
+GRAPH: Schema = {
+    1: Field("nodes", NODE, repeated=True),
     2: Field("name", "blob"),
-    5: Field("constants", _TENSOR, repeated=True),
+    5: Field("constants", TENSOR, repeated=True),
     10: _NOTE,
     11: Field("inputs", _DECLARATION, repeated=True),
     12: Field("declared", _DECLARATION, repeated=True),  # the outputs
@@ -88,7 +88,7 @@ MODEL: Schema = {
     4: Field("domain", "blob"),
     5: Field("model_version", "int"),
     6: _NOTE,
-    7: Field("graph", _GRAPH),
+    7: Field("graph", GRAPH),
     8: Field("opsets", {1: Field("domain", "text"), 2: Field("version", "int")}, repeated=True),
     14: _LABELS,
     20: f"it has training graphs; {MEND}",
