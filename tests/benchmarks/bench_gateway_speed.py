@@ -73,8 +73,8 @@ def phasecast_step():
     def step(payload):
         now = Now(time.time(), time.monotonic())
         gateway.deliver(Delivery(series.topic, payload, now.wall), now)
-        ((_, changes),) = gateway.collect()
-        encoded = [message.encode() for message in changes.messages]
+        gateway.conclude(now)
+        encoded = [message.encode() for _, changes in gateway.collect() for message in changes.messages]
         assert b'"quality":"good"' in encoded[0]
 
     return feeder().reading, step

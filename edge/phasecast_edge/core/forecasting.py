@@ -11,6 +11,7 @@ from itertools import starmap
 
 import numpy as np
 
+from phasecast_edge.arrays import Floats
 from phasecast_edge.bundle.bundle import Bundle
 from phasecast_edge.bundle.past import Past
 from phasecast_edge.bundle.runner import ModelError
@@ -24,22 +25,30 @@ _BAND_PER_MAE = 1.6  # for normal errors, the p90 is this many mean absolute err
 
 @dataclass(slots=True)
 class Forecast:
-    """A value, p10 and p90 for each step. `scores` are of inflections, by kind and lead; a fallback has none."""
+    """A value, p10 and p90 for each step. `score` runs the rest of the graph; a fallback has none."""
 
     origin: int
     values: list[float]
     lows: list[float]
     highs: list[float]
-    scores: list[list[float]] | None
+    score: Callable[[], Floats] | None
     reasons: list[str]
 
     @property
     def is_fallback(self) -> bool:
-        return self.scores is None
+        return self.score is None
 
     @property
     def quality(self) -> str:
         return "fallback" if self.is_fallback else "degraded" if self.reasons else "good"
+
+    def inflection_scores(self) -> list[list[float]] | None:
+        """By kind and lead, unless the model gives no usable ones."""
+        try:
+            scores: list[list[float]] = self.score()[0].T.tolist() if self.score else []
+        except ModelError:
+            return None
+        return scores if scores and math.isfinite(sum(map(sum, scores))) else None
 
     def message(self, series: str, spec: Spec) -> Message:
         """Spelled out, in a fraction of an encoder's time."""
@@ -66,15 +75,15 @@ def _point_form(decimals: int) -> Callable[..., str]:
 def run_model(bundle: Bundle, past: Past, origin: int) -> Forecast:
     """The model's forecast from the last slot of `past`, or persistence if the model gives none."""
     try:
-        outputs = bundle.predict(past, np.array([len(past.load) - 1]))
+        outputs, score = bundle.runner.start(bundle.inputs(past, np.array([len(past.load) - 1])))
     except ModelError:
         return persistence(bundle.spec, past, origin, "model_error")
-    curves, scores = [curve.tolist()[0] for curve in outputs[:3]], outputs.inflection[0].T.tolist()
-    if not math.isfinite(sum(map(sum, curves + scores))):
+    curves = [curve.tolist()[0] for curve in outputs]
+    if not math.isfinite(sum(map(sum, curves))):
         return persistence(bundle.spec, past, origin, "model_error")
     values, lows, highs = _on_utc_steps(curves, origin, bundle.spec)
     lows, highs = list(map(min, lows, values)), list(map(max, highs, values))
-    return Forecast(origin, values, lows, highs, scores, sorted(past.flags))
+    return Forecast(origin, values, lows, highs, score, sorted(past.flags))
 
 
 def _on_utc_steps(curves: list[list[float]], origin: int, spec: Spec) -> list[list[float]]:

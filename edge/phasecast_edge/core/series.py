@@ -11,7 +11,7 @@ from phasecast_edge.bundle.past import FILL_REACH, Past
 from phasecast_edge.core.alerts import Alert, Announcer
 from phasecast_edge.core.channel import Channel
 from phasecast_edge.core.data_alerts import IMPLAUSIBLE, SILENCE, DataWatch
-from phasecast_edge.core.events import LOAD, Changes, Now, Reading, Slot
+from phasecast_edge.core.events import LOAD, Changes, Message, Now, Reading, Slot
 from phasecast_edge.core.inflections import slots_needed
 from phasecast_edge.core.outlook import Outlook
 from phasecast_edge.core.plausibility import is_plausible_weather
@@ -44,18 +44,32 @@ class SeriesCore:
         }
         self.channels = {LOAD: self._load, **self._weather}
         self._alerts = Announcer(name)
-        self._outlook = Outlook(bundle, settings, self._alerts)
+        self._outlook = Outlook(bundle, settings, self._alerts, self.counters)
         self._data = DataWatch(spec, settings, self._alerts)
         self._latest: dict[str, Any] = {"origin": None, "quality": None, "reasons": []}
 
-    def accept(self, reading: Reading, now: Now, channel: str = LOAD) -> Changes:
-        changes = Changes()
+    @property
+    def has_doubts(self) -> bool:
+        """Whether the telemetry has a fault."""
+        return bool(self._data.faults)
+
+    def accept(self, reading: Reading, now: Now, channel: str = LOAD, hurry: bool = False) -> Changes:
+        """With `hurry` it stops at the last forecast. That one's alerts come from `conclude`, or the next step."""
+        changes = self.conclude()
         if not math.isfinite(reading.value):
             self.reject("not_finite")
         elif channel == LOAD:
             self._accept_load(reading, now, changes)
         elif channel in self.channels:
             self._accept_weather(channel, reading, now, changes)
+        if not hurry:
+            self._conclude(changes)
+        return changes
+
+    def conclude(self) -> Changes:
+        """Finish a step that was hurried. Until then a snapshot is incomplete."""
+        changes = Changes()
+        self._conclude(changes)
         return changes
 
     def reject(self, reason: str) -> None:
@@ -72,10 +86,11 @@ class SeriesCore:
 
     def tick(self, now: Now) -> Changes:
         """Let time pass. Call it about once a second; it is cheap when nothing is due."""
-        changes = Changes()
+        changes = self.conclude()
         for name, channel in reversed(self.channels.items()):  # weather first, so that the forecast sees it
             if now.monotonic >= channel.slotter.deadline:
                 self._take(name, channel.slotter.expire(now.monotonic), changes)
+                self._conclude(changes)
         if now.monotonic >= self._data.deadline:
             self._data.expire(now)
             self._announce(changes)
@@ -100,7 +115,7 @@ class SeriesCore:
             self.channels[channel].warm(self._data.reviewed(slots) if channel == LOAD else slots)
 
     def progress(self) -> dict[str, Any]:
-        """The part of the snapshot that can change without a message."""
+        """The part of the snapshot that follows the readings. The rest changes only with a message."""
         return {
             "channels": {name: channel.snapshot() for name, channel in self.channels.items()},
             "data": self._data.snapshot(),
@@ -120,6 +135,14 @@ class SeriesCore:
         self._outlook.restore(state["outlook"])
         self.counters.update(state["counters"])
         self._latest = state["latest"]
+
+    def redo(self, slot: Slot) -> list[Message]:
+        """Forecast again from an undoubted slot that closed after the snapshot, but before the `progress` on it."""
+        changes = Changes()
+        self._load.buffer.put(slot)
+        self._forecast(slot, [], changes)
+        self._conclude(changes)
+        return changes.messages
 
     def _accept_load(self, reading: Reading, now: Now, changes: Changes) -> None:
         self.counters["readings"] += 1
@@ -150,22 +173,27 @@ class SeriesCore:
 
     def _take(self, channel: str, slots: list[Slotted], changes: Changes) -> None:
         for slot, fresh in slots:
+            self._conclude(changes)
             self.channels[channel].buffer.put(slot)
             changes.slots.append((channel, slot))
             if fresh and channel == LOAD:
-                self._forecast(slot, changes)
+                self._forecast(slot, self._data.observe(slot), changes)
+                self.counters["forecasts"] += 1
 
-    def _forecast(self, slot: Slot, changes: Changes) -> None:
+    def _forecast(self, slot: Slot, doubts: list[str], changes: Changes) -> None:
         origin, buffer = slot.end, self._load.buffer
         weather = {name: channel.buffer.values_until(origin) for name, channel in self._weather.items()}
-        doubts = self._data.observe(slot)
         past = Past(buffer.oldest, buffer.interval, self._data.believed(buffer), self.bundle.profile, weather)
         forecast = self._outlook.forecast(slot, past, doubts)
         message = forecast.message(self.name, self.bundle.spec)
-        self.counters["forecasts"] += 1
         self._latest = {"origin": iso(origin), "quality": forecast.quality, "reasons": forecast.reasons}
         changes.messages.append(message)
         self._announce(changes)
+
+    def _conclude(self, changes: Changes) -> None:
+        if self._outlook.sequel:
+            self._outlook.conclude()
+            self._announce(changes)
 
     def _announce(self, changes: Changes) -> None:
         changes.messages += self._alerts.outbox

@@ -34,6 +34,7 @@ class Gateway:
         self.intake = Intake(())
         self._series: tuple[SeriesConfig, ...] = ()
         self._changes: list[tuple[SeriesCore, Changes]] = []
+        self._hurried: list[SeriesCore] = []
         self._stamps: dict[Feed, tuple[float, float]] = {}
         self._throttle = Throttle()
         self._logged: dict[tuple[str, str], int] = {}
@@ -47,7 +48,7 @@ class Gateway:
         self.cores, self._series, self.intake = cores, config.series, Intake(config.series, self.intake)
 
     def deliver(self, delivery: Delivery, now: Now) -> bool:
-        """Give a message to each series that reads its topic, and tell whether there was one."""
+        """Give a message to each series that reads its topic, and tell whether there was one. Then `conclude`."""
         try:
             items = self.intake.read(delivery)
         except Exception:
@@ -63,9 +64,10 @@ class Gateway:
                 if isinstance(content, Junk):
                     self._reject(item, content, delivery, now)
                     continue
-                changes = core.accept(content, now, channel)
+                changes = core.accept(content, now, channel, hurry=True)
                 if self._is_sparse(feed, content.time, core.bundle.spec.interval) or changes:
                     self._changes.append((core, changes))
+                    self._hurried.append(core)
             except Exception:
                 self._survive(core.counters, name, now)
         if items:
@@ -73,6 +75,16 @@ class Gateway:
         is_known = bool(self.intake.router.find(delivery.topic))
         self.counters["unmatched" if is_known else "unknown_topic"] += 1
         return is_known
+
+    def conclude(self, now: Now) -> None:
+        """Work out the alerts that the deliveries' forecasts did not wait for."""
+        hurried, self._hurried = self._hurried, []
+        for core in hurried:
+            try:
+                if changes := core.conclude():
+                    self._changes.append((core, changes))
+            except Exception:
+                self._survive(core.counters, core.name, now)
 
     def note_link(self, is_up: bool, now: Now) -> None:
         """Without the broker, silence does not mean that nothing changed."""

@@ -3,18 +3,21 @@
 One transaction holds a turn's slots, the state of the cores that made them, and their messages. It comes before
 publishing, which comes before acknowledging. So after a kill either none of it happened and the broker delivers the
 readings again, or all of it did: the messages are sent from storage, and the readings are known for duplicates.
+
+Most forecasts wait only for a brief commit, of their slot and the series' progress. All else follows from those, so a
+restart can work it out again. The snapshot lags until there is an alert to store, or until the next tick.
 """
 
-import itertools
 from collections import deque
 from collections.abc import Iterable
 from functools import partial
 
 from phasecast_edge.bundle.spec import Spec
-from phasecast_edge.core.events import Changes, Now, Slot
+from phasecast_edge.core.events import Changes, Message, Now, Slot
 from phasecast_edge.core.series import SeriesCore
 from phasecast_edge.daemon.kept import Kept, buffered
-from phasecast_edge.daemon.outbox import Outbox, Outgoing
+from phasecast_edge.daemon.outbox import Outbox
+from phasecast_edge.daemon.outbox_copy import OutboxCopy
 from phasecast_edge.daemon.throttle import log
 from phasecast_edge.daemon.vault import Vault
 from phasecast_edge.grid import MINUTE
@@ -28,20 +31,24 @@ MAX_UNSTORED = 50_000
 
 
 class Keeper:
-    def __init__(self, vault: Vault, outbox: Outbox, retention: int) -> None:
-        self.retention = retention
+    def __init__(self, vault: Vault, outbox: Outbox, retention: int, topics: Topics) -> None:
+        self.retention, self.topics = retention, topics
         self.subscriptions = vault.read(Store.subscriptions) or frozenset()
         """The topic filters that the broker's session may hold."""
-        self._vault, self._outbox = vault, outbox
+        self._vault, self._copy = vault, OutboxCopy(vault, outbox)
         self._kept: dict[str, Kept] = {}
         self._due: dict[Kept, bool] = {}  # and whether the whole snapshot is
+        self._lagging: set[Kept] = set()
         self._slots: deque[tuple[Kept, str, Slot, bool]] = deque()
-        self._messages: list[tuple[Outgoing, bool]] = []
-        self._rows = itertools.count(1)
         self._opening = self._outside_writes = -1
-        self._has_read_outbox = self._filters_changed = False
+        self._filters_changed = False
         self._save_at = 0.0
-        self._read_outbox(with_forecasts=True)
+        self._copy.read(with_forecasts=True)
+
+    @property
+    def has_posts(self) -> bool:
+        """Whether something waits that must be committed before anything is published."""
+        return bool(self._due)
 
     def conflict(self, name: str, spec: Spec) -> str | None:
         return self._vault.read(lambda store: store.conflict(name, spec))
@@ -59,46 +66,47 @@ class Keeper:
             for channel in old.core.channels:
                 core.warm(buffered(old.core, channel), channel)
         else:
-            self._vault.read(partial(kept.resume, now=now))
+            self._send(kept, self._vault.read(partial(kept.resume, now=now)) or [])
         self._due[kept] = True
 
     def keep_only(self, names: Iterable[str]) -> None:
         self._kept = {name: self._kept[name] for name in names}
         current = set(self._kept.values())
         self._due = {kept: is_whole for kept, is_whole in self._due.items() if kept in current}
+        self._lagging &= current
 
     def note_subscriptions(self, filters: frozenset[str]) -> None:
         if filters != self.subscriptions:
             self.subscriptions, self._filters_changed = filters, True
 
-    def post(self, core: SeriesCore, changes: Changes, topics: Topics) -> None:
+    def post(self, core: SeriesCore, changes: Changes) -> None:
         """Put a core's messages in the outbox, and its changes in the next commit."""
         kept = self._kept[core.name]
         for channel, slot in changes.slots:
             self._slots.append((kept, channel, slot, slot.end >= core.channels[channel].buffer.oldest))
-        for message in changes.messages:
-            topic = topics.of(core.name, message.kind)
-            outgoing = Outgoing(topic, message.encode(), message.kind == "forecast", next(self._rows))
-            self._messages.append((outgoing, kept.squeeze))
-            self._outbox.put(outgoing)
-        self._due[kept] = bool(changes.messages) or self._due.get(kept, False)
+        self._send(kept, changes.messages)
+        self._due[kept] = not kept.lags_behind(changes) or self._due.get(kept, False)
+        if kept.lag:
+            self._lagging.add(kept)
+
+    def commit_briefly(self, now: Now) -> bool:
+        """Store the slots and the progress, if the snapshots can lag behind them, and tell whether that was done."""
+        if self._opening != self._vault.openings or any(self._due.values()) or not all(map(Kept.may_lag, self._due)):
+            return False
+        return self._transact(now, now.wall + SAVE_EVERY, is_brief=True)
 
     def commit(self, now: Now, is_last: bool = False) -> None:
         """If this fails, slots and states wait for the next, and the outbox is then stored afresh."""
         self._vault.mend()
         if self._vault.is_writable and self._opening != self._vault.openings:
             self._catch_up()
-        if self._vault.write(partial(self._write, now=now, alive=now.wall + (0 if is_last else SAVE_EVERY))):
-            due, self._due = self._due, {}
-            self._slots.clear()
-            self._opening, self._filters_changed = self._vault.openings, False
-            for kept in due:
-                self._follow(kept)
+        self._due |= dict.fromkeys(self._lagging, True)
+        self._lagging.clear()
+        self._transact(now, now.wall + (0 if is_last else SAVE_EVERY), is_brief=False)
+        self._copy.forget_new()
         while len(self._slots) > MAX_UNSTORED:
             self._slots.popleft()
             self._vault.counters["slots_not_stored"] += 1
-        self._messages.clear()
-        self._outbox.finished.clear()
 
     def tick(self, now: Now) -> None:
         self._vault.mend()
@@ -109,7 +117,8 @@ class Keeper:
         if is_save := now.monotonic >= self._save_at:
             self._save_at = now.monotonic + SAVE_EVERY
             self._add_open_slots(longer_than=MINUTE)  # a shorter one closes, and so is saved, that often anyway
-        if self._due or self._outbox.finished or self._filters_changed or self._opening != self._vault.openings:
+        is_behind = self._due or self._lagging or self._copy.is_behind or self._filters_changed
+        if is_behind or self._opening != self._vault.openings:
             self.commit(now)
         if overgrown := [kept for kept in self._kept.values() if kept.needs_pruning]:
             self._vault.write(partial(self._prune, overgrown))
@@ -122,6 +131,11 @@ class Keeper:
         self.commit(now, is_last)
         self._vault.write(partial(self._prune, [kept for kept in self._kept.values() if kept.needs_pruning]))
         self._vault.sync()
+
+    def _send(self, kept: Kept, messages: list[Message]) -> None:
+        for message in messages:
+            topic = self.topics.of(kept.core.name, message.kind)
+            self._copy.post(kept, topic, message.encode(), retain=message.kind == "forecast")
 
     def _add_open_slots(self, longer_than: int = 0) -> None:
         for kept in self._kept.values():
@@ -143,17 +157,10 @@ class Keeper:
                     self._due.setdefault(kept, False)
                     log.info("%s: took imported history into the buffer", name)
 
-    def _read_outbox(self, with_forecasts: bool) -> None:
-        messages = self._vault.read(Store.messages)
-        self._has_read_outbox = messages is not None
-        for topic, payload, retain in messages or ():
-            if with_forecasts or not retain:
-                self._outbox.put(Outgoing(topic, payload, retain, next(self._rows)))
-
     def _catch_up(self) -> None:
         """The database was just opened. It may be a new one, or one that could not be read at the start."""
-        if not self._has_read_outbox:
-            self._read_outbox(with_forecasts=False)  # newer ones may have gone out
+        if not self._copy.was_read:
+            self._copy.read(with_forecasts=False)  # newer ones may have gone out
             for kept in self._kept.values():
                 self._vault.read(kept.warm)
         for kept in self._kept.values():
@@ -161,7 +168,18 @@ class Keeper:
             self._due[kept] = True
         self._outside_writes = -1
 
-    def _write(self, store: Store, now: Now, alive: float) -> None:
+    def _transact(self, now: Now, alive: float, is_brief: bool) -> bool:
+        self._copy.take_receipts()
+        if not self._vault.write(partial(self._write, now, alive, is_brief)):
+            return False
+        due, self._due = self._due, {}
+        self._slots.clear()
+        self._opening, self._filters_changed = self._vault.openings, False
+        for kept in due:
+            self._follow(kept)
+        return True
+
+    def _write(self, now: Now, alive: float, is_brief: bool, store: Store) -> None:
         is_afresh = self._opening != self._vault.openings
         for kept, is_whole in self._due.items():
             if kept.history is None and not kept.conflict:
@@ -172,16 +190,12 @@ class Keeper:
             if history := (current if current.is_like(kept) else kept).history:
                 store.put_slot(history, channel, slot, is_whole)
         if is_afresh:
-            store.drop_messages(None)
-        for (topic, payload, retain, row), squeeze in self._unsent() if is_afresh else self._messages:
-            store.put_message(row, topic, payload, retain, squeeze)
-        if self._outbox.finished:
-            store.drop_messages(self._outbox.finished)
+            self._copy.rewrite(store)
+        elif not is_brief:
+            self._copy.add_new(store)
+        self._copy.drop_stale(store)
         if is_afresh or self._filters_changed:
             store.put_subscriptions(self.subscriptions)
-
-    def _unsent(self) -> list[tuple[Outgoing, bool]]:
-        return [(message, False) for message in self._outbox if message.row]
 
     def _prune(self, overgrown: list[Kept], store: Store) -> None:
         for kept in overgrown:

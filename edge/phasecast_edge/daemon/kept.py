@@ -1,6 +1,6 @@
 """One series' core and its stored history: bringing the one back from the other, and keeping them in step."""
 
-from phasecast_edge.core.events import LOAD, Now, Slot
+from phasecast_edge.core.events import LOAD, Changes, Message, Now, Slot
 from phasecast_edge.core.series import SeriesCore
 from phasecast_edge.daemon.gateway import BLIP
 from phasecast_edge.grid import HOUR, MINUTE
@@ -21,7 +21,11 @@ class Kept:
         """Compression delays a forecast a little, which pays only where slots are many."""
         self.events = -1
         """The sum of the core's counters when it was last saved."""
-        self._serial = self._pruned = self._followed = 0
+        self.lag = 0
+        """How many slots in a row, up to `_origin`, have closed since the stored snapshot."""
+        self.unsent = 0
+        """How many of the newest messages are neither acknowledged nor stored."""
+        self._origin = self._serial = self._pruned = self._followed = 0
         self._buffer = core.channels[LOAD].buffer
 
     @property
@@ -38,21 +42,43 @@ class Kept:
         ours, theirs = self.core.bundle.spec, other.core.bundle.spec
         return (ours.interval, ours.unit) == (theirs.interval, theirs.unit)
 
-    def resume(self, store: Store, now: Now) -> None:
-        """Carry on from the last save."""
+    def lags_behind(self, changes: Changes) -> bool:
+        """Note changes, and tell whether the stored snapshot can do without them.
+
+        It can if the next slots closed and gave only their forecasts. Any other slot would change what those read.
+        """
+        if not changes.messages:
+            return not (self.lag and changes.slots)
+        is_plain = len(changes.slots) == len(changes.messages)
+        for (_, slot), message in zip(changes.slots, changes.messages, strict=False):
+            is_plain &= message.kind == "forecast" and slot.end == self._origin + self._buffer.interval
+            self._origin, self.lag = slot.end, self.lag + 1
+        return is_plain
+
+    def may_lag(self) -> bool:
+        """Not once the clock is set back, nor while the readings are in doubt."""
+        return not self.lag or (self._buffer.newest == self._origin and not self.core.has_doubts)
+
+    def resume(self, store: Store, now: Now) -> list[Message]:
+        """Carry on from the last save. Returns the messages that a kill may have kept from the broker."""
+        messages = []
         if history := self._find(store):
             if state := store.state(history.id):
                 self.core.restore(state, now)
+                if "lag" in state:
+                    messages = self._redo(store, history, *state["lag"])
                 if not state["saved"] <= now.wall <= state["alive"] + BLIP:
                     self.core.interrupt(now)
             self.warm(store)
+        return messages
 
-    def warm(self, store: Store) -> None:
+    def warm(self, store: Store, load_until: int = 0) -> None:
         """Fill the buffers up to the core's present, or an import's end. Slots of a clock since set back stay out."""
         if history := self._find(store):
             self.imported = history.imported
             for name, channel in self.core.channels.items():
                 until = max(channel.slotter.closed, history.imported or 0) or store.newest(history.id, name)
+                until = load_until if load_until and name == LOAD else until
                 self.core.warm(store.slots(history.id, name, until - self.core.memory, until), name)
             self._followed = self._buffer.newest
 
@@ -68,11 +94,15 @@ class Kept:
 
     def save(self, store: Store, is_whole: bool, wall: float, alive: float) -> None:
         """`alive` is the latest that the daemon can have been running, if this proves to be its last save."""
+        if is_whole:
+            self.lag = 0
         if self.history:
             self._serial += 1
             self.events = self.core.counters.total()
             state = self.core.snapshot() if is_whole else self.core.progress()
             state |= {"serial": self._serial, "saved": int(wall), "alive": int(alive) + 1}
+            if self.lag:
+                state["lag"] = self._origin, self.lag, self.unsent
             store.put_state(self.history, state, is_whole, self.squeeze)
             if self.imported:
                 store.settle_import(self.history, self.imported)
@@ -82,6 +112,17 @@ class Kept:
         self._pruned = self._buffer.newest
         if self.history:
             store.prune(self.history, self._buffer.interval, self._pruned, max(retention, self.core.memory))
+
+    def _redo(self, store: Store, history: History, origin: int, lag: int, unsent: int) -> list[Message]:
+        """Bring the snapshot up to date. It can give alerts too, if the bundle or the settings have changed since."""
+        start, sent = origin - lag * history.interval, origin - unsent * history.interval
+        self.warm(store, load_until=start)
+        return [
+            message
+            for slot in store.slots(history.id, LOAD, start, origin)
+            for message in self.core.redo(slot)
+            if slot.end > sent or message.kind == "alert"
+        ]
 
     def _find(self, store: Store) -> History | None:
         history = store.history(self.core.name)

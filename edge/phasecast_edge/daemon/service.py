@@ -41,7 +41,7 @@ class Service:
         self._faults: dict[str, str] = {}
         bundles = self._first_bundles()
         self._vault, self._outbox = Vault(self._config.state), Outbox()
-        self._keeper = Keeper(self._vault, self._outbox, self._config.retention)
+        self._keeper = Keeper(self._vault, self._outbox, self._config.retention, self._config.topics)
         self._roster, self._gateway = Roster(self._keeper), Gateway()
         self._link = Link(self._config, self._outbox, last_will(self._config), self._keeper.subscriptions)
         self._clock, self._reporter = ClockWatch(_now()), Reporter(self._notifier, self._details)
@@ -77,15 +77,20 @@ class Service:
         self._link.wake()
 
     def turn(self) -> None:
-        """Take in, work out, commit, publish, and only then acknowledge: until then a reading is the broker's."""
+        """Take in, work out, commit, publish, and only then acknowledge: until then a reading is the broker's.
+
+        Forecasts go out ahead of their alerts, where a brief commit is enough for them.
+        """
         deliveries = self._link.receive(self._tick_at - time.monotonic())
         now = _now()
         self._gateway.note_link(bool(deliveries) or self._link.is_subscribed, now)
         for delivery in deliveries:
             if not self._gateway.deliver(delivery, now):
                 self._link.disown(delivery.topic)
+        if self._post() and self._keeper.commit_briefly(now):
+            self._link.flush()
+        self._gateway.conclude(now)
         self._commit(now)
-        self._link.flush()
         if now.monotonic >= self._tick_at:
             self._tick(now)
         self._reporter.consider(self._config, self._link, now.monotonic)
@@ -102,19 +107,24 @@ class Service:
             raise InputError("series {!r}: {}".format(*next(iter(bundles.items()))))
         return bundles
 
+    def _post(self) -> bool:
+        changed = self._gateway.collect()
+        for core, changes in changed:
+            self._keeper.post(core, changes)
+            self._reporter.has_news |= bool(changes.messages)
+        return bool(changed)
+
     def _commit(self, now: Now) -> None:
-        if changed := self._gateway.collect():
-            for core, changes in changed:
-                self._keeper.post(core, changes, self._topics)
-                self._reporter.has_news |= bool(changes.messages)
+        self._post()
+        if self._keeper.has_posts:
             self._keeper.commit(now)
+        self._link.flush()
 
     def _tick(self, now: Now) -> None:
         self._tick_at = now.monotonic + min(TICK, self._notifier.feed_every)
         self._notifier.feed()
         self._gateway.tick(now)
         self._commit(now)
-        self._link.flush()
         self._link.tick(now.monotonic)
         self._keeper.note_subscriptions(self._link.subscriptions)
         self._keeper.tick(now)
@@ -167,7 +177,7 @@ class Service:
             self._reporter.sign_off(self._config, self._link)
             self._link.move(config, last_will(config))
         now = _now()
-        self._config, self._topics, self._keeper.retention = config, config.topics, config.retention
+        self._config, self._keeper.retention, self._keeper.topics = config, config.retention, config.topics
         self._roster.arrange(config, bundles, now)
         self._gateway.adopt(config, self._roster.cores)
         self._link.want(self._gateway.intake.router.filters)

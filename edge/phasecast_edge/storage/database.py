@@ -28,6 +28,7 @@ MIGRATIONS: tuple[tuple[str, ...], ...] = (
         "CREATE TABLE outbox (id INTEGER PRIMARY KEY, topic TEXT NOT NULL, payload BLOB NOT NULL, retain INTEGER)",
         "CREATE TABLE subscriptions (filter TEXT PRIMARY KEY) WITHOUT ROWID",
     ),
+    (),  # progress may have the key "lag", and a snapshot that lags is not complete without it
 )
 """Entry n takes format n to n + 1, and 0 is an empty file. To change a table, or the keys of the core's snapshot,
 add an entry; never edit one that was released."""

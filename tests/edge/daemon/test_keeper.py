@@ -5,50 +5,14 @@ from contextlib import closing, nullcontext
 
 import pytest
 
-from phasecast_edge.core.events import Now, Reading
-from phasecast_edge.core.series import SeriesCore
-from phasecast_edge.core.settings import Settings
+from phasecast_edge.core.events import Now
 from phasecast_edge.daemon import keeper as keeping
-from phasecast_edge.daemon.keeper import Keeper
-from phasecast_edge.daemon.outbox import Outbox
-from phasecast_edge.daemon.vault import Vault
 from phasecast_edge.grid import DAY
 from phasecast_edge.storage import database
-from phasecast_edge.topics import Topics
-from tests.support.bundles import loaded_bundle
+from tests.support.lives import Run
 from tests.support.timeline import STEP, T0
 
 YEAR = 365 * DAY
-
-
-class Run:
-    """One life of a daemon with one series. Times count from T0."""
-
-    def __init__(self, folder, at=0, retention=10 * DAY, **settings):
-        self.vault, self.outbox, self.now = Vault(folder), Outbox(), Now(T0 + at, 0)
-        self.keeper = Keeper(self.vault, self.outbox, retention)
-        self.core = SeriesCore("f1", loaded_bundle(), Settings(**settings))
-        self.keeper.attach(self.core, self.now)
-        self.keeper.commit(self.now)
-
-    def __enter__(self):
-        return self
-
-    def __exit__(self, *_):
-        self.vault.close()  # as a kill would: nothing more is saved
-
-    def send(self, times, value=3.0):
-        for time in times:
-            self.keeper.post(self.core, self.core.accept(Reading(T0 + time, value), self.now), Topics("g"))
-        self.keeper.commit(self.now)
-        self.keeper.tick(self.now)
-
-    def stored(self):
-        return {end - T0: value for end, value in self.vault.read(lambda store: store.values(1, "load")).items()}
-
-    @property
-    def buffer(self):
-        return self.core.channels["load"].buffer
 
 
 def days(first, last):

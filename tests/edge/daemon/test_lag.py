@@ -1,0 +1,122 @@
+"""A snapshot that lags behind the slots is made up for after a kill."""
+
+import json
+import random
+
+import pytest
+
+from phasecast_edge.core.events import Now, Reading
+from phasecast_edge.core.series import SeriesCore
+from phasecast_edge.core.settings import Settings
+from phasecast_edge.grid import DAY, iso
+from phasecast_edge.storage.store import Store
+from phasecast_trainer.demo.feeder import simulate_feeder
+from tests.support.bundles import loaded_bundle
+from tests.support.feeds import without_repeats
+from tests.support.lives import Run
+from tests.support.timeline import STEP, T0
+
+LOAD = simulate_feeder(20).load[-3 * 96 :].tolist()
+
+
+def untidy_readings(chance, misplaced):
+    """At most one a slot. Some are missing, late or repeated, and for a while the meter is stuck."""
+    early, stuck = chance.choice([0, 7]), chance.randrange(200)
+    readings = [
+        (slot * STEP - early, LOAD[stuck] if 0 < slot - stuck < 30 else value)
+        for slot, value in enumerate(LOAD, 1)
+        if chance.random() > 0.03
+    ]
+    for _ in range(misplaced):
+        place = chance.randrange(len(readings) - 9)
+        readings.insert(place + chance.randrange(1, 9), chance.choice([readings.pop, readings.__getitem__])(place))
+    return readings
+
+
+def play(run, slots):
+    """Whether each commit was brief."""
+    briefs = []
+    for slot in slots:
+        briefs.append(run.hurry(slot * STEP, 3 + slot / 100))
+        run.conclude()
+    return briefs
+
+
+def origins(payloads):
+    return [payload["origin"] for payload in payloads if "points" in payload]
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_kills_while_the_snapshot_lags_change_no_message_and_no_state(tmp_path, seed):
+    chance, settings = random.Random(seed), {"overload_above": 7, "mode": ["mean", "mean", "hold"][seed % 3]}
+    misplaced = 10 * (settings["mode"] == "mean")  # no restart keeps the steps that a late held reading would need
+    bundle, readings = loaded_bundle("seasonal"), untidy_readings(chance, misplaced)
+    unbroken = SeriesCore("f1", bundle, Settings(**settings))
+    steps = [unbroken.accept(Reading(T0 + time, value), Now(T0, 0)) for time, value in readings]
+
+    heard, lags, left = [], 0, iter(readings)
+    for _ in readings:
+        with Run(tmp_path, bundle=bundle, **settings) as run:
+            heard += run.publish()
+            for reading in left:
+                run.hurry(*reading)
+                if chance.random() < 0.04:
+                    break
+                heard += run.publish(is_acknowledged=chance.random() < 0.7)
+                if chance.random() < 0.04:
+                    break
+                run.conclude()
+                heard += run.publish(is_acknowledged=chance.random() < 0.7)
+                if chance.random() < 0.05:
+                    run.keeper.tick(run.now)
+            else:
+                break
+            lags += "lag" in run.vault.read(lambda store: store.state(1))
+
+    assert lags > 5
+    assert without_repeats(heard) == [message.payload for step in steps for message in step.messages]
+    assert run.core.status()["counters"]["forecasts"] == unbroken.counters["forecasts"]
+    for part in ("alerts", "outlook", "latest"):
+        assert json.dumps(run.core.snapshot()[part]) == json.dumps(unbroken.snapshot()[part])
+
+
+def test_only_forecasts_that_were_not_acknowledged_are_sent_again(tmp_path):
+    with Run(tmp_path, sensitivity=0) as run:
+        assert play(run, range(1, 6)) == [False, True, True, True, True]
+        run.publish()
+        assert play(run, range(6, 9)) == [True] * 3
+        assert run.vault.read(Store.messages) == []
+        assert list(run.stored()) == [slot * STEP for slot in range(1, 9)]
+    for _ in range(2):  # the second time they come from storage
+        with Run(tmp_path, sensitivity=0) as run:
+            assert origins(run.publish(is_acknowledged=False)) == [iso(T0 + slot * STEP) for slot in (6, 7, 8)]
+
+
+def test_a_tick_ends_the_lag(tmp_path):
+    with Run(tmp_path, sensitivity=0) as run:
+        play(run, range(1, 4))
+        run.keeper.tick(run.now)
+        state = run.vault.read(lambda store: store.state(1))
+        assert ("lag" in state, state["latest"]["origin"]) == (False, iso(T0 + 3 * STEP))
+        assert len(run.vault.read(Store.messages)) == 3
+
+
+def test_a_clock_set_back_ends_the_lag_though_it_closes_no_slot(tmp_path):
+    with Run(tmp_path, sensitivity=0) as run:
+        assert play(run, range(1, 20))[-1]
+        for count, time in enumerate((STEP, 2 * STEP, 3 * STEP + 60), 1):  # two duplicates, then an open slot
+            run.now = Now(T0, count * STEP)
+            assert run.hurry(time) == (count < 3)
+        assert run.core.counters["clock_set_back"] == 1
+    with Run(tmp_path, sensitivity=0) as run:
+        assert run.buffer.newest == T0 + 3 * STEP
+
+
+def test_a_limit_that_was_set_while_the_daemon_was_down_applies_to_the_lagging_slots(tmp_path):
+    with Run(tmp_path, sensitivity=0) as run:
+        play(run, range(1, 4))
+        run.publish()
+        play(run, [4])
+    with Run(tmp_path, at=DAY, sensitivity=0, overload_above=1) as run:
+        alert, forecast = run.publish()
+        assert (alert["type"], forecast["origin"]) == ("overload", iso(T0 + 4 * STEP))

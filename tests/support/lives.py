@@ -1,0 +1,67 @@
+"""A core against a real database, with scripted time and no broker."""
+
+import json
+import math
+
+from phasecast_edge.core.events import Now, Reading
+from phasecast_edge.core.series import SeriesCore
+from phasecast_edge.core.settings import Settings
+from phasecast_edge.daemon.keeper import Keeper
+from phasecast_edge.daemon.outbox import Outbox
+from phasecast_edge.daemon.vault import Vault
+from phasecast_edge.grid import DAY
+from phasecast_edge.topics import Topics
+from tests.support.bundles import loaded_bundle
+from tests.support.timeline import T0
+
+
+class Run:
+    """One life of a daemon with one series. Times count from T0."""
+
+    def __init__(self, folder, at=0, retention=10 * DAY, bundle=None, **settings):
+        self.vault, self.outbox, self.now = Vault(folder), Outbox(), Now(T0 + at, 0)
+        self.keeper = Keeper(self.vault, self.outbox, retention, Topics("g"))
+        self.core = SeriesCore("f1", bundle or loaded_bundle(), Settings(**settings))
+        self.keeper.attach(self.core, self.now)
+        self.keeper.commit(self.now)
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.vault.close()  # as a kill would: nothing more is saved
+
+    def send(self, times, value=3.0):
+        for time in times:
+            self.keeper.post(self.core, self.core.accept(Reading(T0 + time, value), self.now))
+        self.keeper.commit(self.now)
+        self.keeper.tick(self.now)
+
+    def hurry(self, time, value=3.0):
+        """The daemon's turn, up to where it first publishes. Tells whether a brief commit was enough."""
+        self.keeper.post(self.core, self.core.accept(Reading(T0 + time, value), self.now, hurry=True))
+        is_brief = self.keeper.commit_briefly(self.now)
+        if not is_brief:
+            self.conclude()
+        return is_brief
+
+    def conclude(self):
+        if changes := self.core.conclude():
+            self.keeper.post(self.core, changes)
+        if self.keeper.has_posts:
+            self.keeper.commit(self.now)
+
+    def publish(self, is_acknowledged=True):
+        """The payloads that go out."""
+        messages = list(self.outbox.waiting)
+        self.outbox.send(lambda message: message.row, window=math.inf)
+        for message in list(self.outbox) if is_acknowledged else ():
+            self.outbox.acknowledge(message.row)
+        return [json.loads(message.payload) for message in messages]
+
+    def stored(self):
+        return {end - T0: value for end, value in self.vault.read(lambda store: store.values(1, "load")).items()}
+
+    @property
+    def buffer(self):
+        return self.core.channels["load"].buffer
