@@ -46,12 +46,16 @@ class Embedding:
         return np.array(self.lags)
 
     @cached_property
+    def _from_the_end(self) -> Ints:
+        return -1 - self._lags[None]
+
+    @cached_property
     def _longest(self) -> int:
         return max(self.lags)
 
     def build(self, past: Past, origins: Ints) -> Floats:
         if len(origins) == 1 and (row := self._as_measured(past, origins.item())) is not None:
-            return row[None]
+            return row
         positions, zone = origins[:, None] - self._lags, past.profile.timezone
         if self.clock == "local":
             first, last = past.times(np.array([origins.min() - self._longest, origins.max()])).tolist()
@@ -67,8 +71,8 @@ class Embedding:
         first = last - self._longest * past.interval
         if first < past.start or (self.clock == "local" and not is_steady(first, last, past.profile.timezone)):
             return None
-        row = past.load[origin::-1][self._lags]
-        return None if math.isnan(row[row.argmax()]) else row.astype(np.float32)  # argmax stops at a NaN
+        row = past.load[: origin + 1].take(self._from_the_end)
+        return None if math.isnan(row.item(row.argmax())) else row.astype(np.float32)  # argmax stops at a NaN
 
 
 @dataclass(frozen=True)
@@ -131,4 +135,7 @@ INPUT_KINDS = ("calendar", "weather", "lmd")
 
 def build_inputs(embedding: Embedding, others: tuple[Input, ...], past: Past, origins: Ints) -> dict[str, Floats]:
     """Every tensor that a graph takes, by name, for origins given as positions of measured slots."""
-    return {"delays": embedding.build(past, origins)} | {other.kind: other.build(past, origins) for other in others}
+    tensors = {"delays": embedding.build(past, origins)}
+    for other in others:
+        tensors[other.kind] = other.build(past, origins)
+    return tensors

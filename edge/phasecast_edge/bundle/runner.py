@@ -60,6 +60,7 @@ def _open(graph: bytes) -> Any:
     options.intra_op_num_threads = options.inter_op_num_threads = 1  # idle pool threads spin
     options.enable_cpu_mem_arena = False  # an arena for each of fifty models would hold memory for nothing
     options.graph_optimization_level = onnxruntime.GraphOptimizationLevel.ORT_DISABLE_ALL  # no faster, and larger
+    options.execution_order = onnxruntime.ExecutionOrder.PRIORITY_BASED  # the file's own, which suits the caches
     options.log_severity_level = 4  # errors arrive as exceptions
     options.add_session_config_entry("session.load_model_format", "ONNX")  # as it was vetted, with no guessing
     try:

@@ -7,16 +7,17 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
-from itertools import starmap
+from itertools import chain
+from json.encoder import encode_basestring_ascii as _quoted
 
 import numpy as np
 
-from phasecast_edge.arrays import Floats
+from phasecast_edge.arrays import Floats, Ints
 from phasecast_edge.bundle.bundle import Bundle
 from phasecast_edge.bundle.past import Past
 from phasecast_edge.bundle.runner import ModelError
 from phasecast_edge.bundle.spec import Spec
-from phasecast_edge.core.events import SCHEMA, Message, to_json
+from phasecast_edge.core.events import SCHEMA, Message
 from phasecast_edge.grid import iso
 from phasecast_edge.local_time import clock_jumps, is_steady
 
@@ -56,26 +57,27 @@ class Forecast:
             raise ValueError("a forecast is not finite")
         times = range(self.origin + spec.interval, self.origin + (spec.horizon + 1) * spec.interval, spec.interval)
         steps = zip(map(iso, times), self.values, self.lows, self.highs, strict=True)
-        points = starmap(_point_form(spec.decimals), steps)
+        form, zero = _points_form(spec.horizon, spec.decimals)
+        points = (form % tuple(chain.from_iterable(steps))).replace("-" + zero, zero)
         return Message(
             "forecast",
-            f'{{"schema":{SCHEMA},"series":{to_json(series)},"origin":"{iso(self.origin)}",'
-            f'"unit":{to_json(spec.unit)},"model":{to_json(spec.label)},"quality":"{self.quality}",'
-            f'"reasons":[{",".join(map(to_json, self.reasons))}],"points":[{",".join(points)}]}}',
+            f'{{"schema":{SCHEMA},"series":{_quoted(series)},"origin":"{iso(self.origin)}",'
+            f'"unit":{_quoted(spec.unit)},"model":{_quoted(spec.label)},"quality":"{self.quality}",'
+            f'"reasons":[{",".join(map(_quoted, self.reasons))}],"points":[{points}]}}',
         )
 
 
 @cache
-def _point_form(decimals: int) -> Callable[..., str]:
-    """Always with a decimal point, for subscribers that would take 5 for an integer, and never -0.0."""
-    number = f"{{:z.{max(decimals, 1)}f}}"
-    return ('{{"time":"{}","value":#,"p10":#,"p90":#}}'.replace("#", number)).format
+def _points_form(horizon: int, decimals: int) -> tuple[str, str]:
+    """And how it spells 0. There is always a decimal point, for subscribers that would take 5 for an integer."""
+    number = f"%.{max(decimals, 1)}f"
+    return ",".join(['{"time":"%s","value":#,"p10":#,"p90":#}'.replace("#", number)] * horizon), number % 0
 
 
 def run_model(bundle: Bundle, past: Past, origin: int) -> Forecast:
     """The model's forecast from the last slot of `past`, or persistence if the model gives none."""
     try:
-        outputs, score = bundle.runner.start(bundle.inputs(past, np.array([len(past.load) - 1])))
+        outputs, score = bundle.runner.start(bundle.inputs(past, _only(len(past.load) - 1)))
     except ModelError:
         return persistence(bundle.spec, past, origin, "model_error")
     curves = [curve.tolist()[0] for curve in outputs]
@@ -84,6 +86,11 @@ def run_model(bundle: Bundle, past: Past, origin: int) -> Forecast:
     values, lows, highs = _on_utc_steps(curves, origin, bundle.spec)
     lows, highs = list(map(min, lows, values)), list(map(max, highs, values))
     return Forecast(origin, values, lows, highs, score, sorted(past.flags))
+
+
+@cache
+def _only(position: int) -> Ints:
+    return np.array([position])
 
 
 def _on_utc_steps(curves: list[list[float]], origin: int, spec: Spec) -> list[list[float]]:

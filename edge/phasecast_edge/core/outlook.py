@@ -47,6 +47,7 @@ class Outlook:
         if self.sequel is None:
             return
         (slot, past, served, modelled, is_trusted), self.sequel = self.sequel, None
+        self.scores.retire(slot.end)
         self._inflections.settle(slot.end, past)
         if is_trusted:
             self.scores.issue(served, modelled, slot.value)

@@ -64,8 +64,11 @@ class Scorekeeper:
         """Take the truth for one slot."""
         if trusted and not self._was_trained_on(slot.end):
             self._compare(slot.end, array("f", [slot.value])[0])  # rounded as the forecasts were
+
+    def retire(self, time: int) -> None:
+        """Forget the forecasts that have no step after `time`, and those that a clock set back has left ahead of it."""
         reach = self._spec.horizon * self._spec.interval
-        self._pending = {origin: kept for origin, kept in self._pending.items() if 0 < slot.end - origin < reach}
+        self._pending = {origin: kept for origin, kept in self._pending.items() if 0 < time - origin < reach}
 
     def accuracy(self) -> dict[str, Any] | None:
         """Of what was published, over all steps. Skill is 1 less the ratio of the error to persistence's."""
@@ -115,10 +118,13 @@ class Scorekeeper:
     def _compare(self, time: int, truth: float) -> None:
         points = inside = 0
         modelled = served = persistence = 0.0
-        count, stretch = self._probes, self._stretch
+        count, stretch, probe_at = self._probes, self._stretch, self._probe_at
+        wider, narrower = self._rate * (1 - TAIL), self._rate * -TAIL
         for origin, kept in self._pending.items():
-            probe, is_fallback = self._probe_at.get(time - origin), int(kept[1])
-            if probe is None or (at := 2 + (count - 1 - probe) * (3 + is_fallback)) >= len(kept):
+            if time - origin not in probe_at:
+                continue
+            probe, is_fallback = probe_at[time - origin], kept[1] > 0
+            if (at := 2 + (count - 1 - probe) * (3 + is_fallback)) >= len(kept):
                 continue
             low, high, value, model = kept[at], kept[at + 1], kept[at + 2], kept[at + 2 + is_fallback]
             del kept[at:]
@@ -126,9 +132,10 @@ class Scorekeeper:
             modelled, served = modelled + abs(truth - model), served + abs(truth - value)
             persistence += abs(truth - kept[0])
             below = 2 * count * is_fallback + probe
-            for side, missed in ((below, truth < low), (below + count, truth > high)):
-                if _NARROWEST < (moved := stretch[side] + self._rate * (missed - TAIL)) < _WIDEST:
-                    stretch[side] = moved
+            if _NARROWEST < (moved := stretch[below] + (wider if truth < low else narrower)) < _WIDEST:
+                stretch[below] = moved
+            if _NARROWEST < (moved := stretch[below + count] + (wider if truth > high else narrower)) < _WIDEST:
+                stretch[below + count] = moved
         news = (points, served, persistence, inside)
         self._totals = [total * self._kept + new for total, new in zip(self._totals, news, strict=True)]
         self.drift.weigh(points, modelled, persistence)

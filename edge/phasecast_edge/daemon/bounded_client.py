@@ -1,22 +1,28 @@
-"""A paho client that does not hold an oversize message in memory."""
+"""A paho client that reads ahead, and does not hold an oversize message in memory."""
 
 from paho.mqtt.client import Client
 
 from phasecast_edge.telemetry.delivery import MAX_PAYLOAD
 
 _KEPT = MAX_PAYLOAD + (1 << 18)  # with room for the topic, so that what is left is still too large to be read
-_PIECE = 1 << 18
+_PIECE, _AHEAD = 1 << 18, 1 << 11
 
 
 class BoundedClient(Client):
     """Keeps only the start of a huge packet, so that it can be counted and acknowledged like any other junk.
 
     paho reads a packet whole, up to MQTT's 256 MB. The service would be killed for its memory before it could
-    acknowledge one, and get it again at each start. paho has no public hook for this.
+    acknowledge one, and get it again at each start. It also asks the kernel three times for each packet, and a fourth
+    to learn that there is no other. paho has no public hook for either.
     """
+
+    unread = b""
+    """Taken from the socket already, so `select` knows nothing of it."""
 
     def _sock_recv(self, bufsize: int) -> bytes:
         if bufsize > _PIECE:
             del self._in_packet["packet"][_KEPT:]
             bufsize = _PIECE
-        return super()._sock_recv(bufsize)
+        data = self.unread or super()._sock_recv(max(bufsize, _AHEAD))
+        self.unread = data[bufsize:]
+        return data[:bufsize]

@@ -97,8 +97,10 @@ class Connection:
 
     @property
     def has_pending(self) -> bool:
-        """TLS may hold decrypted bytes, of which `select` knows nothing."""
-        return self._broker.uses_tls and (sock := self.socket) is not None and sock.pending() > 0
+        """The client may have read ahead, and TLS may hold decrypted bytes. `select` knows of neither."""
+        if (sock := self.socket) is None:
+            return False
+        return bool(self._client.unread) or (self._broker.uses_tls and sock.pending() > 0)
 
     def want(self, filters: Sequence[str], retired: Collection[str]) -> None:
         """Change the subscriptions without a break."""
@@ -109,9 +111,9 @@ class Connection:
 
     def read(self) -> list[Delivery]:
         """paho takes one packet a call. Taking a burst at once spreads the cost of the caller's turn over it."""
-        for taken in range(_BURST):
+        for _ in range(_BURST):
             self._client.loop_read()
-            if len(self._inbox) <= taken:
+            if not self._client.unread:
                 break
         inbox, self._inbox = self._inbox, []
         return inbox
@@ -154,7 +156,7 @@ class Connection:
         if self.socket:
             self.socket.close()
 
-    def _new_client(self, client_id: str, will: Outgoing | None) -> Client:
+    def _new_client(self, client_id: str, will: Outgoing | None) -> BoundedClient:
         is_5 = self._broker.protocol == "5"
         client = BoundedClient(
             CallbackAPIVersion.VERSION2,

@@ -103,7 +103,7 @@ class Kept:
             state |= {"serial": self._serial, "saved": int(wall), "alive": int(alive) + 1}
             if self.lag:
                 state["lag"] = self._origin, self.lag, self.unsent
-            store.put_state(self.history, state, is_whole, self.squeeze)
+            store.put_state(self.history, state, is_whole, self.squeeze and is_whole)
             if self.imported:
                 store.settle_import(self.history, self.imported)
                 self.imported, self._pruned = None, 0

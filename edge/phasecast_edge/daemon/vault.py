@@ -50,6 +50,7 @@ class Vault:
         try:
             with self._store.transaction():
                 work(self._store)
+                self._store.commit()
         except (sqlite3.Error, OSError) as error:
             self._fail(error)
             return False

@@ -2,6 +2,7 @@
 
 import json
 import sqlite3
+import struct
 import zlib
 from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
@@ -13,6 +14,7 @@ from phasecast_edge.storage.database import Damaged
 
 _encode = json.JSONEncoder(separators=(",", ":"), check_circular=False).encode
 _PADDING = 64  # SQLite rewrites a row in place, sparing its list of free pages, only if the size is the same
+_PLAIN_BLOCK = struct.Struct("<3sHH").pack
 _CHANNELS = (LOAD, "temperature", "humidity")
 
 _MEASURED, _IMPORTED, _BACKFILLED = range(3)  # how a slot was made
@@ -22,6 +24,10 @@ _UPSERT = """INSERT INTO slots VALUES (?, ?, ?, ?, ?, ?, ?, {made}) ON CONFLICT 
 _REPLACE = _UPSERT.format(made=_MEASURED, condition="1")
 _IMPORT = _UPSERT.format(made=_IMPORTED, condition=f"made = {_IMPORTED}")
 _BACKFILL = _UPSERT.format(made=_BACKFILLED, condition=f"made = {_BACKFILLED} AND excluded.readings > readings")
+_PUT_SNAPSHOT, _PUT_PROGRESS = (
+    f"INSERT INTO {table} VALUES (?, ?) ON CONFLICT (history) DO UPDATE SET state = excluded.state"
+    for table in ("snapshots", "progress")
+)
 
 
 class History(NamedTuple):
@@ -47,6 +53,10 @@ class Store:
     def transaction(self) -> sqlite3.Connection:
         self._run("BEGIN IMMEDIATE")
         return self._connection
+
+    def commit(self) -> None:
+        """Leaving the `with` commits too, but has SQLite parse the word each time."""
+        self._run("COMMIT")
 
     def outside_writes(self) -> int:
         """A number that changes when another process commits."""
@@ -122,10 +132,7 @@ class Store:
     def put_state(self, history: int, state: dict[str, Any], is_whole: bool, squeeze: bool) -> None:
         """A whole snapshot, or the part that changes between slots. Each must have a `serial` above the last."""
         packed = _pack(_encode(state).encode(), squeeze)
-        query = "INSERT INTO {} VALUES (?, ?) ON CONFLICT (history) DO UPDATE SET state = excluded.state"
-        self._run(
-            query.format("snapshots" if is_whole else "progress"), (history, packed + bytes(-len(packed) % _PADDING))
-        )
+        self._run(_PUT_SNAPSHOT if is_whole else _PUT_PROGRESS, (history, packed + bytes(-len(packed) % _PADDING)))
 
     def state(self, history: int) -> dict[str, Any] | None:
         """The last whole snapshot, with any later progress laid over it."""
@@ -159,7 +166,9 @@ class Store:
 
 
 def _pack(record: bytes, squeeze: bool) -> bytes:
-    """With tables to suit a few kilobytes. Setting up zlib's usual ones takes longer than the packing."""
+    """Setting zlib up takes longer than the packing. So it gets small tables, and a plain block is written by hand."""
+    if not squeeze and (size := len(record)) <= 0xFFFF:
+        return _PLAIN_BLOCK(b"\x78\x01\x01", size, size ^ 0xFFFF) + record + zlib.adler32(record).to_bytes(4)
     packer = zlib.compressobj(int(squeeze), wbits=12, memLevel=5)
     return packer.compress(record) + packer.flush()
 

@@ -8,7 +8,16 @@ from phasecast_edge.telemetry.picking import VALUE, Picker
 from phasecast_edge.telemetry.scalars import spelled_number
 from phasecast_edge.telemetry.source import Source
 
-_decode = json.JSONDecoder().decode
+_scan = json.JSONDecoder().raw_decode
+
+
+def _decode(text: str) -> object:
+    """As `json.loads`, without the regular expressions that take half of its time on a reading."""
+    text = text.strip(" \t\n\r")
+    document, end = _scan(text)
+    if end < len(text):
+        raise ValueError("more follows the document")
+    return document
 
 
 def parse_json(payload: bytes) -> object:
