@@ -1,5 +1,7 @@
 """The newest slots of one channel, in memory of a fixed size."""
 
+from typing import Any
+
 import numpy as np
 
 from phasecast_edge.arrays import Floats
@@ -15,7 +17,7 @@ class Buffer:
         self.interval, self.length = interval, length
         self.newest = 0
         self._columns = np.full((4, length + _SLACK), np.nan)  # value, readings, first, last
-        self._cells = self._columns.data  # for one value at a time, this is quicker than numpy
+        self._cells: Any = self._columns.data  # for one value at a time, this is quicker than numpy
         self._head = length - 1
 
     @property

@@ -1,7 +1,8 @@
 """A paho client that reads ahead, and does not hold an oversize message in memory."""
 
-from paho.mqtt.client import Client
+from paho.mqtt.client import Client, MQTTv5
 
+from phasecast_edge.daemon.packets import Publish, split_publish
 from phasecast_edge.telemetry.delivery import MAX_PAYLOAD
 
 _KEPT = MAX_PAYLOAD + (1 << 18)  # with room for the topic, so that what is left is still too large to be read
@@ -18,6 +19,17 @@ class BoundedClient(Client):
 
     unread = b""
     """Taken from the socket already, so `select` knows nothing of it."""
+
+    def take_publish(self) -> Publish | None:
+        """The next packet, if it is a short PUBLISH that has come whole. If not, call `loop_read`."""
+        if self._in_packet["command"]:  # paho is in the middle of one
+            return None
+        try:
+            self.unread = self.unread or super()._sock_recv(_AHEAD)
+        except OSError:
+            return None
+        publish, self.unread = split_publish(self.unread, self._protocol == MQTTv5) or (None, self.unread)
+        return publish
 
     def _sock_recv(self, bufsize: int) -> bytes:
         if bufsize > _PIECE:

@@ -17,6 +17,7 @@ from paho.mqtt.reasoncodes import ReasonCode
 from phasecast_edge.daemon.bounded_client import BoundedClient
 from phasecast_edge.daemon.config import BrokerConfig
 from phasecast_edge.daemon.outbox import WINDOW, Outgoing
+from phasecast_edge.daemon.packets import Publish
 from phasecast_edge.daemon.security import explain_failure, explain_hang_up, explain_refusal, secure
 from phasecast_edge.telemetry.delivery import Delivery
 
@@ -112,7 +113,10 @@ class Connection:
     def read(self) -> list[Delivery]:
         """paho takes one packet a call. Taking a burst at once spreads the cost of the caller's turn over it."""
         for _ in range(_BURST):
-            self._client.loop_read()
+            if publish := self._client.take_publish():
+                self._take(publish)
+            else:
+                self._client.loop_read()
             if not self._client.unread:
                 break
         inbox, self._inbox = self._inbox, []
@@ -237,12 +241,16 @@ class Connection:
                 self.phase = Phase.LIVE
 
     def _on_message(self, _client: Client, _: object, message: MQTTMessage) -> None:
-        self._heard = True
-        stored = message.retain or (self._resumed and self.phase is not Phase.LIVE)
         try:
             topic = message.topic
         except UnicodeDecodeError:  # MQTT forbids it, but not every broker checks
             topic = "\ufffd"
-        self._inbox.append(Delivery(topic, bytes(message.payload), time.time(), stored))
-        if message.qos:
-            self._unacknowledged.append(message.mid)
+        self._take(Publish(topic, bytes(message.payload), bool(message.retain), message.mid if message.qos else 0))
+
+    def _take(self, publish: Publish) -> None:
+        topic, payload, is_retained, packet_id = publish
+        self._heard = True
+        stored = is_retained or (self._resumed and self.phase is not Phase.LIVE)
+        self._inbox.append(Delivery(topic, payload, time.time(), stored))
+        if packet_id:
+            self._unacknowledged.append(packet_id)
