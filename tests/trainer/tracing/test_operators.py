@@ -6,7 +6,8 @@ import pytest
 from sklearn.ensemble import HistGradientBoostingRegressor
 
 from phasecast_trainer.learning.rectified import Rectified
-from phasecast_trainer.tracing.operators import median, run_trees, sliding_max, sum_rectified
+from phasecast_trainer.tracing.blocks import as_product
+from phasecast_trainer.tracing.operators import ascending, rectified_terms, run_trees, sliding_max
 from phasecast_trainer.tracing.tensor import trace
 
 X = np.random.default_rng(0).integers(-50, 50, (200, 6)).astype(np.float32)
@@ -23,16 +24,25 @@ def network(seed, sizes=(6, 5, 4, 1)):
 @pytest.mark.parametrize(
     "function",
     [
-        median,
-        lambda x: median(x[:, :5]),
-        lambda x: median(x[:, :1]),
+        ascending,
+        lambda x: ascending(x[:, :1]),
+        lambda x: as_product(lambda a: a[:, ::-1] / 2 + 3, x),
+        lambda x: as_product(lambda a, b: np.diff(a) - b, x, np.abs(x[:, :1])),
+        lambda x: as_product(lambda a: a.cumsum(axis=2), x.reshape(-1, 2, 3)),
+        lambda x: as_product(lambda a, b: a - b + [[1], [2]], x.reshape(-1, 2, 3), np.abs(x).reshape(-1, 2, 3)),
         lambda x: sliding_max(x.reshape(-1, 1, 6), 2),
         lambda x: run_trees(TREES, x, np.arange(6)),
         lambda x: run_trees(TREES, x, np.array([4, 2, 0, 1, 1, 5])),
         lambda x: run_trees(UNSPLIT, x, np.arange(6)),
-        lambda x: sum_rectified([*map(network, range(5))], (x, -x)),
+        lambda x: sum(rectified_terms([*map(network, range(5))], (x, -x))),
     ],
 )
 def test_the_operator_gives_what_the_library_does(function):
     graph = trace(lambda inputs: {"y": function(inputs["x"])}, {"x": X[:2]})
     np.testing.assert_allclose(onnxruntime.InferenceSession(graph).run(None, {"x": X})[0], function(X), atol=1e-5)
+
+
+@pytest.mark.parametrize("function", [np.abs, np.square, np.sort, lambda x: x * [[1], [2]], lambda x: x[:, ::-1]])
+def test_only_an_affine_map_of_each_row_becomes_one_product(function):
+    with pytest.raises(TypeError, match="affine"):
+        trace(lambda inputs: {"y": as_product(function, inputs["x"].reshape(-1, 2, 3))}, {"x": X[:2]})

@@ -9,6 +9,7 @@ from phasecast_edge.arrays import Floats
 from phasecast_trainer.ensemble.columns import CHANGE_OF_ALL, CHANGE_OF_NEAREST, CONTEXT, contrasting
 from phasecast_trainer.learning.least_absolute import fit_least_absolute
 from phasecast_trainer.learning.sampling import spread_indices
+from phasecast_trainer.tracing.blocks import as_product
 
 LINEAR, ALL_LESS_LINEAR, NEAREST_LESS_LINEAR = range(3)
 ADDED = 3
@@ -71,5 +72,12 @@ class Backbone:
 
 
 def _views(rows: Floats, linear: Floats) -> list[Floats]:
-    added = [linear, rows[:, :, np.array([CHANGE_OF_ALL, CHANGE_OF_NEAREST])] - linear]
-    return [np.concatenate([*added, view], axis=2) for view in (rows, rows @ contrasting(rows.shape[2]))]
+    return [as_product(view, linear, rows) for view in (_plain, _contrasted)]
+
+
+def _plain(linear: Floats, rows: Floats) -> Floats:
+    return np.concatenate([linear, rows[:, :, [CHANGE_OF_ALL, CHANGE_OF_NEAREST]] - linear, rows], axis=2)
+
+
+def _contrasted(linear: Floats, rows: Floats) -> Floats:
+    return np.concatenate([_plain(linear, rows)[:, :, :ADDED], rows @ contrasting(rows.shape[2])], axis=2)

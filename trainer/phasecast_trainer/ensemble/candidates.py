@@ -1,6 +1,6 @@
 """The candidates. Each learns from standardised rows, and gives a change in units of the linear model's error."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -12,10 +12,8 @@ from phasecast_trainer.ensemble.backbone import ADDED, ALL_LESS_LINEAR, LINEAR, 
 from phasecast_trainer.learning.least_absolute import fit_least_absolute
 from phasecast_trainer.learning.rbf import place_centres
 from phasecast_trainer.learning.rectified import BATCH, Rectified, pretrain_rectified, random_rectified, train_rectified
-from phasecast_trainer.tracing.blocks import affine
-from phasecast_trainer.tracing.operators import run_trees, sum_rectified
-
-Candidate = Callable[[Lifted], Floats]
+from phasecast_trainer.tracing.blocks import affine, as_product
+from phasecast_trainer.tracing.operators import rectified_terms, run_trees
 
 HIDDEN, NETWORKS_A_VIEW = (48, 24), 2
 RBF_UNITS, RBF_ROWS = 12, 60_000
@@ -39,23 +37,39 @@ class Examples(NamedTuple):
         return Examples(Lifted(*(part[:count] for part in self.lifted)), self.change[:count], self.importance[:count])
 
 
+class Candidate(NamedTuple):
+    """So much of the `linear` forecast, plus `gain` times the sum of all columns of its `terms`, each `[n, any]`."""
+
+    linear: float
+    terms: Callable[[Lifted], list[Floats]] = lambda _: []
+    gain: float = 1.0
+
+
+def blended(lifted: Lifted, shares: Iterable[tuple[Candidate, float]]) -> Floats:
+    """`[n, 1]`: the weighted sum of some candidates' changes."""
+    parts, weights = [lifted.linear], [0.0]
+    for candidate, share in shares:
+        weights[0] += share * candidate.linear
+        for term in candidate.terms(lifted):
+            parts.append(term)
+            weights += [share * candidate.gain] * term.shape[1]
+    change: Floats = np.concatenate(parts, axis=1) @ np.array(weights)[:, None]
+    return change
+
+
 def fit_persistence(examples: Examples, rng: np.random.Generator) -> Candidate:
-    return lambda lifted: lifted.linear * 0
+    return Candidate(0)
 
 
 def fit_linear(examples: Examples, rng: np.random.Generator) -> Candidate:
-    return lambda lifted: lifted.linear
+    return Candidate(1)
 
 
 def fit_dbn(examples: Examples, rng: np.random.Generator) -> Candidate:
     """The mean of a few deep belief networks, half of them on each view."""
     (linear, *views), change, importance = examples
     networks = [_fit_network(rows, change - _HEAD_START * linear, importance, rng) for rows in views * NETWORKS_A_VIEW]
-
-    def predict(lifted: Lifted) -> Floats:
-        return _HEAD_START * lifted.linear + sum_rectified(networks, (lifted.rows, lifted.contrasts)) / len(networks)
-
-    return predict
+    return Candidate(_HEAD_START, lambda lifted: rectified_terms(networks, lifted[1:]), 1 / len(networks))
 
 
 def _fit_network(rows: Floats, target: Floats, importance: Floats, rng: np.random.Generator) -> Rectified:
@@ -89,9 +103,12 @@ def fit_rbf(examples: Examples, rng: np.random.Generator) -> Candidate:
     ]
     centres = place_centres(rows[:4000, place] * stretch, RBF_UNITS, rng)
 
+    def closeness(rows: Floats) -> Floats:
+        # -|x - c|^2 without -|x|^2, which all units have and the normalising divides out
+        return affine(rows[:, place], 2 * (centres * stretch).T, -np.square(centres).sum(axis=1))
+
     def shares(rows: Floats) -> Floats:
-        # exp(-|x - c|^2) without the factor exp(-|x|^2), which all units have and the sum divides out
-        units = np.exp(affine(rows[:, place], 2 * (centres * stretch).T, -np.square(centres).sum(axis=1)))
+        units = np.exp(as_product(closeness, rows))
         normalised: Floats = units / units.sum(axis=1, keepdims=True)
         return normalised
 
@@ -100,7 +117,7 @@ def fit_rbf(examples: Examples, rng: np.random.Generator) -> Candidate:
 
     design = (shares(rows)[:, :, None] * terms(rows)[:, None, :]).reshape(len(rows), -1)
     weights = fit_least_absolute(design, (change - linear)[:, 0], 0.15).reshape(len(centres), -1)
-    return lambda lifted: lifted.linear + (shares(lifted.rows) @ weights * terms(lifted.rows)).sum(1, keepdims=True)
+    return Candidate(1, lambda lifted: [shares(lifted.rows) @ weights * as_product(terms, lifted.rows)])
 
 
 def fit_trees(examples: Examples, rng: np.random.Generator) -> Candidate:
@@ -119,7 +136,7 @@ def fit_trees(examples: Examples, rng: np.random.Generator) -> Candidate:
     width = rows.shape[1]
     read = np.r_[: width - columns.CONTEXT, width - columns.CONDITIONS : width]  # trees tell the time without overtones
     trees.fit(_whole(rows[:, read]), (change - _HEAD_START * linear)[:, 0])
-    return lambda lifted: _HEAD_START * lifted.linear + run_trees(trees, _whole(lifted.contrasts), read)
+    return Candidate(_HEAD_START, lambda lifted: [run_trees(trees, _whole(lifted.contrasts), read)])
 
 
 def _whole(rows: Floats) -> Floats:

@@ -8,7 +8,7 @@ import numpy as np
 from phasecast_edge.arrays import Floats, Ints
 from phasecast_edge.grid import WEEK
 from phasecast_trainer.ensemble.backbone import Backbone, Lifted
-from phasecast_trainer.ensemble.candidates import CANDIDATES, Candidate, Examples
+from phasecast_trainer.ensemble.candidates import CANDIDATES, Candidate, Examples, blended
 from phasecast_trainer.ensemble.wide import WideInputs
 from phasecast_trainer.fitting.interface import Reads, Window
 from phasecast_trainer.fitting.task import Task
@@ -37,14 +37,10 @@ class Ensemble:
 
     def change(self, lifted: Lifted) -> Floats:
         """`[rows, 1]`, in units of the backbone's error."""
-        changes = np.concatenate([self.members[name](lifted) for name in self.weights], axis=1)
-        blend: Floats = changes @ np.array([*self.weights.values()])[:, None]
-        return blend
+        return blended(lifted, [(self.members[name], weight) for name, weight in self.weights.items()])
 
     def predict(self, window: Window) -> Floats:
-        return self.as_load(self.change(self.lifted(window)), window)
-
-    def as_load(self, change: Floats, window: Window) -> Floats:
+        change = self.change(self.lifted(window))
         return window.load([0]) + change.reshape(-1, self.wide.horizon) * self.backbone.error
 
 

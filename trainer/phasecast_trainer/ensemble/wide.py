@@ -12,16 +12,19 @@ import numpy as np
 
 from phasecast_edge.arrays import Floats, Ints
 from phasecast_edge.bundle.inputs import CalendarInput
-from phasecast_edge.grid import DAY, HOUR
+from phasecast_edge.grid import DAY, HOUR, WEEK
 from phasecast_trainer.ensemble.columns import CURVES, OVERTONES, SHIFTS
 from phasecast_trainer.ensemble.past_days import ALL, AVERAGES, LIKE, NEWEST, PastDays, days_reached
 from phasecast_trainer.fitting.interface import PhaseSpace, Reads, Window
-from phasecast_trainer.tracing.blocks import affine
-from phasecast_trainer.tracing.operators import median
+from phasecast_trainer.tracing.blocks import affine, as_product
+from phasecast_trainer.tracing.operators import ascending
 
 RECENT = 12
 """Slots before the origin over which today is compared with past days."""
 _SATURDAY = 5
+_NOON = 0.4999  # of a day: just short of it, so that a step at midnight always begins its day
+_LOWEST, _HIGHEST = AVERAGES, AVERAGES + 1  # among the curves
+_BLOCKS = 2 + len(SHIFTS)
 _MARGIN, _SMOOTHING = 3, 1.5  # slots
 _QUIET = 0.01  # of the load's standard deviation: keeps ratios and logarithms calm where nothing moves
 
@@ -60,35 +63,52 @@ class WideInputs:
         averages = days @ weights.transpose(0, 2, 1)
         curves = np.concatenate([averages, days.min(axis=2, keepdims=True), days.max(axis=2, keepdims=True)], axis=2)
         gaps = (today - curves[:, : RECENT + 1]).reshape(-1, (RECENT + 1) * CURVES)
-        own = window.change(self._own_lags) @ self._own_summary
-        common = np.concatenate([gaps @ _RESIDUAL_SUMMARY, median(gaps @ _LAST_FIVE), gaps @ _GAP_SUMMARY, own], axis=1)
-        changes, smooth = self._changes @ days, self._smoothing @ curves
-        typical, smooth_changes = median(changes), self._from_origin @ smooth
-        envelope, place = _keeping_its_place(smooth[:, :1], smooth_changes)
-        ahead = [self._changes @ curves, smooth_changes, typical, envelope]
-        deviation = np.abs(self._smoothing @ (days - curves[:, :, ALL : ALL + 1])).mean(axis=2, keepdims=True)
-        deviation = deviation + 2 * _QUIET
-        widening = deviation[:, 1:] / deviation[:, :1]
-        carried = (np.minimum(widening, 2) - 1) * (gaps @ _LATEST_GAP)[:, None]
-        shifted = (self._shifts @ curves[:, :, np.array([NEWEST, ALL])]).reshape(-1, self.horizon, 2 * len(SHIFTS))
-        spread = np.abs(changes - typical).mean(axis=2, keepdims=True)
+        common = as_product(self._common, gaps, ascending(gaps @ _LAST_FIVE), window.change(self._own_lags))
+        ahead = (self._ahead @ curves).reshape(-1, self.horizon, _BLOCKS * CURVES)
+        changes = ascending(self._changes @ days)
+        spread = np.log(changes @ _spread(self.days.count) + _QUIET)
+        widening = self._widening(days)
+        carried = (np.minimum(np.exp(widening), 2) - 1) * (gaps @ _LATEST_GAP)[:, None]
+        place = _place(self._smoothing[:1] @ curves)
         volatility = np.log(affine(np.abs(gaps @ _STEPS), _VOLATILITY, np.full(2, _QUIET / 2)))
-        state = np.concatenate([place[:, 0], volatility, reached[:, _SATURDAY, None]], axis=1)
-        overtones, *clock = self._clock(calendar)
-        context = [overtones, np.log(spread + _QUIET), np.log(widening), self._each_step(state), *clock]
-        rows = np.concatenate([*ahead, carried, shifted, self._each_step(common), *context], axis=2)
-        return Features(weights, common, rows)
+        shared = np.concatenate([place, np.concatenate([volatility, reached, common], axis=1)[:, None]], axis=2)
+        by_step = [ahead, changes, place * (ahead @ _SMOOTH_RANGE), carried, spread, widening, *self._clock(calendar)]
+        return Features(weights, common, as_product(self._row, shared + np.zeros((self.horizon, 1)), *by_step))
 
-    def _clock(self, calendar: Floats) -> list[Floats]:
-        """The time of day of each step, as overtones, a point on a circle and a share of the day; and its number."""
-        steps = np.arange(1.0, self.horizon + 1)[:, None]
-        turns = calendar[:, :1, None] * (HOUR / DAY) + steps * (self.days.interval / DAY)
-        share = turns - np.rint(turns - 0.4999)
-        return [_waves(share, OVERTONES), _waves(share, (1,)), share @ np.array([[1, 0]]) + steps * [0, 1]]
+    def _common(self, gaps: Floats, last_five: Floats, own: Floats) -> Floats:
+        parts = [gaps @ _RESIDUAL_SUMMARY, last_five[:, 2:3], gaps @ _GAP_SUMMARY, own @ self._own_summary]
+        return np.concatenate(parts, axis=1)
 
-    def _each_step(self, values: Floats) -> Floats:
-        repeated: Floats = values[:, None, :] + np.zeros((self.horizon, 1))
-        return repeated
+    def _row(self, shared: Floats, ahead: Floats, changes: Floats, *others: Floats) -> Floats:
+        """The features, in the order that `columns` describes. All that is linear is left for here: it is one node."""
+        above_lowest, carried, spread, widening, waves, from_noon = others
+        place, volatility, reached, common = np.split(shared, np.cumsum([1, _VOLATILITY.shape[1], WEEK // DAY]), axis=2)
+        blocks = ahead.reshape(*ahead.shape[:2], _BLOCKS, CURVES)
+        typical = changes[:, :, [(self.days.count - 1) // 2, self.days.count // 2]].mean(axis=2, keepdims=True)
+        # The envelope is the change if today keeps its place between the lowest and highest past days.
+        envelope = blocks[:, :, 1, [_LOWEST]] + above_lowest
+        shifted = blocks[:, :, 2:, [NEWEST, ALL]].reshape(*ahead.shape[:2], -1)
+        state = [place, volatility, reached[:, :, [_SATURDAY]]]
+        clock = [waves[:, :, -2:], from_noon + _NOON, np.broadcast_to(self._steps, from_noon.shape)]
+        context = [waves[:, :, :-2], spread, widening, *state, *clock]
+        forecasts = [ahead[:, :, : 2 * CURVES], typical, envelope, carried, shifted]
+        return np.concatenate([*forecasts, common, *context], axis=2)
+
+    def _widening(self, days: Floats) -> Floats:
+        """The logarithm of how much more the past days differ from each other at each step than at the origin."""
+        apart = self._smoothing @ (days @ (np.eye(self.days.count) - 1 / self.days.count))
+        widening: Floats = self._from_origin @ np.log(np.abs(apart).mean(axis=2, keepdims=True) + 2 * _QUIET)
+        return widening
+
+    def _clock(self, calendar: Floats) -> tuple[Floats, Floats]:
+        """Each step's time of day: as a sine and a cosine of each overtone and of the day, and in days from noon."""
+        turns = calendar[:, :1, None] * (HOUR / DAY) + (self._steps * (self.days.interval / DAY) - _NOON)
+        from_noon, rates = turns - np.rint(turns), 2 * np.pi * np.repeat([*OVERTONES, 1], 2)
+        return np.sin(from_noon * rates + (_NOON * rates + np.tile([0, np.pi / 2], len(rates) // 2))), from_noon
+
+    @cached_property
+    def _steps(self) -> Floats:
+        return np.arange(1.0, self.horizon + 1)[:, None]
 
     @cached_property
     def _offsets(self) -> Ints:
@@ -122,10 +142,11 @@ class WideInputs:
         return np.pad(self._from_origin, ((0, 0), (RECENT, _MARGIN)))
 
     @cached_property
-    def _shifts(self) -> Floats:
-        """How much each step's change would differ if today ran a few slots early or late."""
-        moved = np.stack([np.roll(self._changes, shift, axis=1) - self._changes for shift in SHIFTS], axis=1)
-        return moved.reshape(-1, len(self._offsets))
+    def _ahead(self) -> Floats:
+        """For each step: its change, that smoothed, and how it would differ if today ran a few slots early or late."""
+        shifts = [np.roll(self._changes, shift, axis=1) - self._changes for shift in SHIFTS]
+        blocks = [self._changes, self._from_origin @ self._smoothing, *shifts]
+        return np.stack(blocks, axis=1).reshape(-1, len(self._offsets))
 
     @cached_property
     def _smoothing(self) -> Floats:
@@ -136,12 +157,6 @@ class WideInputs:
         return smoothing
 
 
-def _waves(share: Floats, cycles: tuple[int, ...]) -> Floats:
-    """A sine and a cosine for each number of cycles a day."""
-    waves: Floats = np.sin(share * (2 * np.pi * np.repeat(cycles, 2)) + np.tile([0, np.pi / 2], len(cycles)))
-    return waves
-
-
 def _distance(apart: Floats) -> Floats:
     """`[batch, 1, day]`. Shape counts for more than level."""
     mean = np.full(RECENT + 1, 1 / (RECENT + 1))
@@ -150,14 +165,19 @@ def _distance(apart: Floats) -> Floats:
     return distance
 
 
-def _keeping_its_place(start: Floats, changes: Floats) -> tuple[Floats, Floats]:
-    """The change if today stays where it is between the lowest and highest past days, and that place.
+def _place(start: Floats) -> Floats:
+    """Where today is between the lowest and highest past days.
 
     On a PV feeder these are the clearest and the dullest day, so the place is today's cloudiness.
     """
-    low, high = np.eye(CURVES)[AVERAGES:, :, None]
-    place = np.clip(start @ -low / (start @ (high - low) + 5 * _QUIET), -0.5, 1.5)
-    return changes @ low + place * (changes @ (high - low)), place
+    place: Floats = np.clip(start @ -np.eye(CURVES)[:, [_LOWEST]] / (start @ _RANGE + 5 * _QUIET), -0.5, 1.5)
+    return place
+
+
+def _spread(count: int) -> Floats:
+    """Takes so many ascending values to their mean distance from their median."""
+    weights: Floats = np.sign(np.arange(count) - (count - 1) / 2)[:, None] / count
+    return weights
 
 
 def _means_less_newest(*spans: tuple[int, int]) -> Floats:
@@ -170,6 +190,9 @@ def _of_residual(weights: Floats) -> Floats:
     """Weights on the residual at each recent slot, as weights on the gaps. It is the mean of two of them."""
     return np.kron(weights, np.isin(np.arange(CURVES), (ALL, LIKE))[:, None] / 2)
 
+
+_RANGE = np.eye(CURVES)[:, [_HIGHEST]] - np.eye(CURVES)[:, [_LOWEST]]
+_SMOOTH_RANGE = np.kron(np.eye(_BLOCKS)[:, [1]], _RANGE)
 
 # These take the gaps, `[recent slot * curve]`, to features.
 _RESIDUAL_SUMMARY = _of_residual(_means_less_newest((1, 2), (2, 3), (3, 4), (4, 7), (7, RECENT + 1)))

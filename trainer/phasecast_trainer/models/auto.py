@@ -52,7 +52,7 @@ def fit(task: Task) -> Fit:
 
 def _holdout_forecasts(task: Task, ensemble: Ensemble) -> dict[str, Floats]:
     parts = [
-        [ensemble.as_load(member(ensemble.lifted(window)), window) for member in ensemble.members.values()]
+        [replace(ensemble, weights={name: 1.0}).predict(window) for name in ensemble.members]
         for window in windows(task, ensemble.reads, task.holdout)
     ]
     return dict(zip(ensemble.members, np.concatenate(parts, axis=1), strict=True))

@@ -1,5 +1,6 @@
 """Learned parts that take arrays or tensors, where the graph is better written apart from the numpy code."""
 
+from collections.abc import Callable
 from typing import Any, cast
 
 import numpy as np
@@ -23,6 +24,27 @@ def affine(x: Floats, weights: Floats, bias: Floats) -> Floats:
     if isinstance(tensor, Tensor):
         return cast(Floats, tensor.apply("Gemm", [tensor, weights, bias], tensor.example @ weights + bias))
     return x @ weights + bias
+
+
+def as_product(function: Callable[..., Floats], *parts: Floats) -> Floats:
+    """`function(*parts)`, as one matrix product in the graph, however many steps the function takes.
+
+    It must be affine along the last axis, with the same weights in every row. Only its constant may vary by row.
+    """
+    if not isinstance(cast(Any, parts[0]), Tensor):
+        return function(*parts)
+    *edges, width = np.cumsum([part.shape[-1] for part in parts])
+    units = np.moveaxis(np.tile(np.eye(width + 1, width), (*parts[0].shape[1:-1], 1, 1)), -2, 0)  # the last is 0
+    results = function(*np.split(units, edges, axis=-1))
+    weights, bias = (results[:-1] - results[-1]).reshape(width, -1, results.shape[-1])[:, 0], results[-1]
+    probe = np.random.default_rng(0).normal(size=units[:1].shape)
+    if not np.allclose(function(*np.split(probe, edges, axis=-1)), probe @ weights + bias):
+        raise TypeError("a function that is not the same affine map in every row cannot be traced to one product")
+    joined = np.concatenate(parts, axis=-1) if edges else parts[0]
+    if bias.ndim == 1:
+        return affine(joined, weights, bias)
+    product: Floats = joined @ weights
+    return product + bias if bias.any() else product
 
 
 def run_network(network: networks.Network, x: Floats) -> Floats:

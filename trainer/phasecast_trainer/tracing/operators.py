@@ -16,17 +16,13 @@ from phasecast_trainer.tracing.tensor import Tensor
 from phasecast_trainer.tracing.trees import tree_attributes
 
 
-def median(x: Floats) -> Floats:
-    """Over the last axis, which stays with length 1."""
+def ascending(x: Floats) -> Floats:
+    """Sorted along the last axis. A median, and the mean distance from it, are then weighted sums."""
     tensor: Any = x
     if not isinstance(tensor, Tensor):
-        middle: Floats = np.median(x, axis=-1, keepdims=True)
-        return middle
-    count, graph = x.shape[-1], tensor.graph
-    half = count // 2 + 1
-    name = graph.node("TopK", [tensor.name, graph.integers([half])], outputs=2, largest=0)[0]
-    halves = np.bincount([(count - 1) // 2, count // 2])[:, None] / 2
-    return cast(Floats, Tensor(graph, name, np.sort(tensor.example)[..., :half]) @ halves)
+        return np.sort(x)
+    name = tensor.graph.node("TopK", [tensor.name, tensor.graph.integers(x.shape[-1:])], outputs=2, largest=0)[0]
+    return cast(Floats, Tensor(tensor.graph, name, np.sort(tensor.example)))
 
 
 def sliding_max(x: Floats, reach: int) -> Floats:
@@ -44,12 +40,14 @@ def run_rectified(network: Rectified, x: Floats) -> Floats:
     return affine(x, network.weights[-1], network.biases[-1])
 
 
-def sum_rectified(networks: Sequence[Rectified], views: Sequence[Floats]) -> Floats:
-    """The sum of networks of one depth, which take the views in turn. In the graph, those on a view are one network."""
+def rectified_terms(networks: Sequence[Rectified], views: Sequence[Floats]) -> list[Floats]:
+    """Terms that add up to the sum of networks of one depth, which take the views in turn.
+
+    In the graph, those on a view are one network.
+    """
     if isinstance(cast(Any, views[0]), Tensor):
         networks = [_side_by_side(networks[place :: len(views)]) for place in range(len(views))]
-    first, *others = map(run_rectified, networks, cycle(views))
-    return sum(others, first)
+    return [*map(run_rectified, networks, cycle(views))]
 
 
 def _side_by_side(networks: Sequence[Rectified]) -> Rectified:
