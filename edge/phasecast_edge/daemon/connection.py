@@ -4,6 +4,7 @@ import math
 import socket
 import threading
 import time
+from array import array
 from collections.abc import Callable, Collection, Sequence
 from enum import Enum, auto
 from typing import Any
@@ -77,7 +78,7 @@ class Connection:
         self._retiring: dict[int | None, Collection[str]] = {}
         self._is_accepted = False
         self._inbox: list[Delivery] = []
-        self._unacknowledged: list[int] = []
+        self._unacknowledged = array("H")  # a broker may send tens of thousands ahead
         self._resumed = self._heard = False
         self._probe: int | None = None
         self._deadline = math.inf
@@ -139,7 +140,7 @@ class Connection:
         """Tell the broker that all messages read so far are dealt with. Until then it sends only a few more."""
         for packet_id in self._unacknowledged:
             self._client.ack(packet_id, QOS)
-        self._unacknowledged.clear()
+        del self._unacknowledged[:]
         if self.phase is Phase.CATCHING_UP and self._probe is None:
             # MQTT does not mark queued messages. The queue is empty once a round trip brings none.
             self._heard, self._probe = False, self._client.unsubscribe(_UNUSED_FILTER)[1]
