@@ -1,5 +1,7 @@
 """A paho client that reads ahead, and does not hold an oversize message in memory."""
 
+import time
+
 from paho.mqtt.client import Client, MQTTv5
 
 from phasecast_edge.daemon.packets import Publish, split_publish
@@ -29,6 +31,8 @@ class BoundedClient(Client):
         except OSError:
             return None
         publish, self.unread = split_publish(self.unread, self._protocol == MQTTv5) or (None, self.unread)
+        if publish:  # a sign of life for the keep-alive, under its names in paho 2.2 and 2.1
+            self._last_bytes_received = self._last_msg_in = time.monotonic()
         return publish
 
     def _sock_recv(self, bufsize: int) -> bytes:

@@ -112,13 +112,14 @@ class Connection:
             self._subscribe(added)
 
     def read(self) -> list[Delivery]:
-        """paho takes one packet a call. Taking a burst at once spreads the cost of the caller's turn over it."""
-        for _ in range(_BURST):
+        """Taking a burst of packets at once spreads the cost of the caller's turn over it."""
+        for taken in range(_BURST):
             if publish := self._client.take_publish():
                 self._take(publish)
             else:
                 self._client.loop_read()
-            if not self._client.unread:
+            # TLS gives one record at a time, so there only an empty read shows that nothing is left.
+            if not (self._client.unread or (self._broker.uses_tls and len(self._inbox) > taken)):
                 break
         inbox, self._inbox = self._inbox, []
         return inbox

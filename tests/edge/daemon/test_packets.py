@@ -2,6 +2,7 @@
 
 import random
 import socket
+import time
 
 import pytest
 from paho.mqtt.client import Client, MQTTv5, MQTTv311
@@ -64,6 +65,17 @@ def test_every_message_comes_once_and_in_order_whoever_reads_it(protocol, piece)
     assert heard == messages
     assert by_paho
     assert len(by_paho) < len(messages) or piece == 1
+
+
+def test_messages_keep_a_connection_alive_while_the_answer_to_a_ping_is_behind_them():
+    ours, theirs = socket.socketpair()
+    with ours, theirs:
+        client = wired(BoundedClient, MQTTv311, ours)
+        client._last_bytes_received = client._last_msg_in = time.monotonic() - 2 * client.keepalive
+        theirs.sendall(b"\x30\x04\x00\x01tx")
+        assert client.take_publish()
+        client.loop_misc()
+        assert client.socket() is ours
 
 
 @pytest.mark.parametrize(
