@@ -8,15 +8,18 @@ import json
 import shutil
 import sys
 import tempfile
+from contextlib import closing
 from pathlib import Path
 
 import phasecast
+from phasecast_edge.storage.database import open_to_write
+from phasecast_edge.storage.store import Store
 from phasecast_trainer.demo.broker import embedded_broker
 from phasecast_trainer.demo.feeder import simulate_feeder
 from phasecast_trainer.live.player import load_readings
-from tests.support.brokers import Listener
+from tests.support.brokers import PATIENCE, Listener
 from tests.support.commands import write_history
-from tests.support.processes import daemon, edge, stamped, write_config
+from tests.support.processes import daemon, edge, rigged_daemon, stamped, write_config
 from tests.support.weather import with_simulated_weather
 
 SERIES = [{"name": "f1", "bundle": "none", "topic": "scada/f1", "overload_above": 6}]
@@ -34,6 +37,29 @@ def play(folder, readings, last_origin):
     return {"forecasts": listener.payloads("forecast"), "alerts": listener.payloads("alert"), "status": status}
 
 
+def play_and_die(folder, readings, last):
+    """Leave a snapshot that lags behind the slots."""
+    prelude = f"""
+import os
+from phasecast_edge.daemon import service
+commit_briefly, service.TICK = service.Keeper.commit_briefly, 3600
+def die(keeper, now):
+    is_brief = commit_briefly(keeper, now)
+    return os.kill(os.getpid(), 9) if keeper._kept["f1"].core.counters["readings"] > {len(readings)} else is_brief
+service.Keeper.commit_briefly = die
+"""
+    with embedded_broker() as broker, Listener(broker) as listener:
+        with rigged_daemon(write_config(folder, SERIES, broker), prelude) as process:
+            listener.until("status", state="online")
+            for reading in readings:
+                listener.publish("scada/f1", stamped(*reading))
+                listener.until("forecast")
+            listener.publish("scada/f1", stamped(*last))
+            process.wait(PATIENCE)
+        with closing(Store(open_to_write(folder / "state"))) as store:  # closing it folds the log in
+            assert "lag" in store.state(1)
+
+
 def write(target, scratch):
     feeder = with_simulated_weather(simulate_feeder(10, interval=3600))
     past, live = feeder.part(0, 7 * 24), load_readings(feeder.part(7 * 24))
@@ -43,8 +69,8 @@ def write(target, scratch):
     config = write_config(scratch, SERIES)
     edge(config, "install", target / "auto")
     edge(config, "import", target / "history.csv")
-    # It stops in the evening of the second day, with alerts open and a reading in a slot that has not closed.
-    play(scratch, [*live[:41], (live[41].time - 1800, 9.0)], "2026-03-10T17:00:00Z")
+    # It is killed in the evening of the second day, with alerts open and a reading in a slot that has not closed.
+    play_and_die(scratch, live[:41], (live[41].time - 1800, 9.0))
     shutil.copytree(scratch / "state", target / "state")
     history = phasecast.read_history(target / "history.csv")
     expected = {
