@@ -96,6 +96,11 @@ def in_process():
     print_table("Reading in to payload out, in process", columns, rows)
 
 
+def processor_times():
+    """The last is the time for which a virtual machine's host ran something else."""
+    return np.array(Path("/proc/stat").read_text().split()[1:9], int)
+
+
 def latency(bench, daemon):
     def round_trips(consumer, pause, slots):
         for message in consumer.readings(slots):
@@ -107,14 +112,17 @@ def latency(bench, daemon):
     rows = []
     with bench.bare("echo") as echo:
         for name, pace in PAUSES.items():
-            ours, theirs = [], []
+            ours, theirs, before = [], [], processor_times()
             for _ in range(ROUNDS):
                 ours += round_trips(daemon, *pace)
                 theirs += round_trips(echo, *pace)
             figures = [float(figure) for times in (ours, theirs) for figure in np.percentile(times, (50, 99))]
-            rows.append([name, len(ours), *figures, figures[0] / figures[2], "3 or less"])
+            spent = processor_times() - before
+            rows.append(
+                [name, len(ours), *figures, figures[0] / figures[2], "3 or less", 100 * spent[-1] / spent.sum()]
+            )
     columns = ["Pace", "Readings", "Median, ms", "p99", "Echo's median", "Echo's p99", "Ratio of medians", "Target"]
-    print_table("Reading to forecast through Mosquitto", columns, rows)
+    print_table("Reading to forecast through Mosquitto", [*columns, "Stolen by the host, %"], rows)
 
 
 def intake(bench, daemon):
