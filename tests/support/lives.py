@@ -48,7 +48,7 @@ class Run:
     def conclude(self):
         if changes := self.core.conclude():
             self.keeper.post(self.core, changes)
-        if self.keeper.has_posts:
+        if self.keeper.is_due:
             self.keeper.commit(self.now)
 
     def publish(self, is_acknowledged=True):

@@ -33,6 +33,29 @@ WINDOWS = {
 }
 
 
+LAGGING = """
+import os
+from phasecast_edge.daemon import service
+from phasecast_edge.daemon.{module} import {owner}
+service.TICK = 3600
+commit_briefly, method, briefs = service.Keeper.commit_briefly, {owner}.{method}, []
+service.Keeper.commit_briefly = lambda *arguments: (briefs.append(commit_briefly(*arguments)), briefs[-1])[1]
+def die(*arguments):
+    return os.kill(os.getpid(), 9) if len(briefs) > 40 and all(briefs[-3:]) else method(*arguments)
+{owner}.{method} = die
+"""
+LAGGING_WINDOWS = {
+    "before publishing": {"module": "link", "owner": "Link", "method": "flush"},
+    "before the alerts": {"module": "gateway", "owner": "Gateway", "method": "conclude"},
+}
+
+
+def has_come(listener, origin):
+    while output := listener.receive(0.001):
+        listener.heard.append(output)
+    return any(forecast["origin"] == origin for forecast in listener.payloads("forecast"))
+
+
 def assert_unbroken(config, listener, feeds):
     for name, feed in feeds.items():
         for kind in ("forecast", "alert"):
@@ -57,6 +80,24 @@ def test_a_kill_in_each_window_loses_nothing_of_a_burst(tmp_path, feeder1, windo
             assert process.wait(PATIENCE) == -signal.SIGKILL
         with daemon(config):
             listener.until("forecast", origin=feed.origin)
+        listener.until("status", state="offline")
+    assert_unbroken(config, listener, {"feeder1": feed})
+
+
+@pytest.mark.parametrize("window", LAGGING_WINDOWS)
+def test_a_kill_after_a_brief_commit_loses_nothing(tmp_path, feeder1, window):
+    feed = Feed(feeder1, days=1)
+    with mosquitto(tmp_path) as broker, Listener(broker) as listener:
+        config = write_config(tmp_path, [feeder1], broker)
+        with rigged_daemon(config, LAGGING.format(**LAGGING_WINDOWS[window])) as process:
+            listener.until("status", state="online")
+            while process.poll() is None:
+                assert feed.sent < len(feed) - 1, "three commits in a row were never brief"
+                feed.send(listener, 1)
+                wait_until(lambda: process.poll() or has_come(listener, feed.origin), "a forecast or the kill")
+            assert process.returncode == -signal.SIGKILL
+        with daemon(config):
+            feed.play(listener, len(feed))
         listener.until("status", state="offline")
     assert_unbroken(config, listener, {"feeder1": feed})
 

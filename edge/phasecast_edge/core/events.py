@@ -60,7 +60,7 @@ class Changes:
     """The result of one step of the core.
 
     `slots` were closed or mended, as (channel, slot); a driver that keeps state stores them, with the core's
-    snapshot, before it publishes `messages`.
+    state, before it publishes `messages`.
     """
 
     slots: list[tuple[str, Slot]] = field(default_factory=list)

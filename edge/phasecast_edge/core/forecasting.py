@@ -26,18 +26,18 @@ _BAND_PER_MAE = 1.6  # for normal errors, the p90 is this many mean absolute err
 
 @dataclass(slots=True)
 class Forecast:
-    """A value, p10 and p90 for each step. `score` runs the rest of the graph; a fallback has none."""
+    """A value, p10 and p90 for each step. `finish` runs the rest of the graph; a fallback has none."""
 
     origin: int
     values: list[float]
     lows: list[float]
     highs: list[float]
-    score: Callable[[], Floats] | None
+    finish: Callable[[], Floats] | None
     reasons: list[str]
 
     @property
     def is_fallback(self) -> bool:
-        return self.score is None
+        return self.finish is None
 
     @property
     def quality(self) -> str:
@@ -46,7 +46,7 @@ class Forecast:
     def inflection_scores(self) -> list[list[float]] | None:
         """By kind and lead, unless the model gives no usable ones."""
         try:
-            scores: list[list[float]] = self.score()[0].T.tolist() if self.score else []
+            scores: list[list[float]] = self.finish()[0].T.tolist() if self.finish else []
         except ModelError:
             return None
         return scores if scores and math.isfinite(sum(map(sum, scores))) else None
@@ -77,7 +77,7 @@ def _points_form(horizon: int, decimals: int) -> tuple[str, str]:
 def run_model(bundle: Bundle, past: Past, origin: int) -> Forecast:
     """The model's forecast from the last slot of `past`, or persistence if the model gives none."""
     try:
-        outputs, score = bundle.runner.start(bundle.inputs(past, _only(len(past.load) - 1)))
+        outputs, finish = bundle.runner.start(bundle.inputs(past, _only(len(past.load) - 1)))
     except ModelError:
         return persistence(bundle.spec, past, origin, "model_error")
     curves = [curve.tolist()[0] for curve in outputs]
@@ -85,7 +85,7 @@ def run_model(bundle: Bundle, past: Past, origin: int) -> Forecast:
         return persistence(bundle.spec, past, origin, "model_error")
     values, lows, highs = _on_utc_steps(curves, origin, bundle.spec)
     lows, highs = list(map(min, lows, values)), list(map(max, highs, values))
-    return Forecast(origin, values, lows, highs, score, sorted(past.flags))
+    return Forecast(origin, values, lows, highs, finish, sorted(past.flags))
 
 
 @cache

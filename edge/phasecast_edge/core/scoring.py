@@ -41,7 +41,7 @@ class Scorekeeper:
         self._pending: dict[int, array[float]] = {}
         """By origin: the newest reading, whether it was a fallback, and the probes yet to be scored, farthest first.
 
-        A probe is p10, p90 and the value; a fallback's has the model's value too. All this is stored with every slot.
+        A probe is p10, p90 and the value; a fallback's has the model's value too. All this is in every snapshot.
         """
         self._stretch = array("d", [0.0] * (4 * len(steps)))  # logarithms: [is fallback][side][probe]
         self._totals = [0.0, 0.0, 0.0, 0.0]  # points, error, persistence's error, points inside the interval

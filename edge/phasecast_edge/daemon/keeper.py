@@ -1,11 +1,11 @@
 """What is stored, and when.
 
-One transaction holds a turn's slots, the state of the cores that made them, and their messages. It comes before
-publishing, which comes before acknowledging. So after a kill either none of it happened and the broker delivers the
-readings again, or all of it did: the messages are sent from storage, and the readings are known for duplicates.
+A commit comes before publishing, which comes before acknowledging. So after a kill either the broker delivers the
+readings again, or they are known for duplicates and their messages can be had from storage.
 
-Most forecasts wait only for a brief commit, of their slot and the series' progress. All else follows from those, so a
-restart can work it out again. The snapshot lags until there is an alert to store, or until the next tick.
+A full commit holds a turn's slots, the snapshots of the cores that made them, and their messages. Most forecasts wait
+only for a brief one, of their slot and the series' progress, from which a restart can work the rest out again. The
+snapshot then lags, until there is an alert to store or a tick finds that it `needs_snapshot`.
 """
 
 from collections import deque
@@ -46,7 +46,7 @@ class Keeper:
         self._copy.read(with_forecasts=True)
 
     @property
-    def has_posts(self) -> bool:
+    def is_due(self) -> bool:
         """Whether something waits that must be committed before anything is published."""
         return bool(self._due)
 
@@ -85,7 +85,7 @@ class Keeper:
         for channel, slot in changes.slots:
             self._slots.append((kept, channel, slot, slot.end >= core.channels[channel].buffer.oldest))
         self._send(kept, changes.messages)
-        self._due[kept] = not kept.lags_behind(changes) or self._due.get(kept, False)
+        self._due[kept] = kept.note(changes) or self._due.get(kept, False)
         if kept.lag:
             self._lagging.add(kept)
 
@@ -93,6 +93,7 @@ class Keeper:
         """Store the slots and the progress, if the snapshots can lag behind them, and tell whether that was done."""
         if self._opening != self._vault.openings or any(self._due.values()) or not all(map(Kept.may_lag, self._due)):
             return False
+        self._copy.take_receipts()
         return self._transact(now, now.wall + SAVE_EVERY, is_brief=True)
 
     def commit(self, now: Now, is_last: bool = False) -> None:
@@ -100,8 +101,10 @@ class Keeper:
         self._vault.mend()
         if self._vault.is_writable and self._opening != self._vault.openings:
             self._catch_up()
-        self._due |= dict.fromkeys(self._lagging, True)
-        self._lagging.clear()
+        self._copy.take_receipts()
+        for kept in [kept for kept in self._lagging if kept in self._due or kept.needs_snapshot]:
+            self._lagging.remove(kept)
+            self._due[kept] = True
         self._transact(now, now.wall + (0 if is_last else SAVE_EVERY), is_brief=False)
         self._copy.forget_new()
         while len(self._slots) > MAX_UNSTORED:
@@ -117,8 +120,8 @@ class Keeper:
         if is_save := now.monotonic >= self._save_at:
             self._save_at = now.monotonic + SAVE_EVERY
             self._add_open_slots(longer_than=MINUTE)  # a shorter one closes, and so is saved, that often anyway
-        is_behind = self._due or self._lagging or self._copy.is_behind or self._filters_changed
-        if is_behind or self._opening != self._vault.openings:
+        is_behind = self._due or self._copy.is_behind or any(kept.needs_snapshot for kept in self._lagging)
+        if is_behind or self._filters_changed or self._opening != self._vault.openings:
             self.commit(now)
         if overgrown := [kept for kept in self._kept.values() if kept.needs_pruning]:
             self._vault.write(partial(self._prune, overgrown))
@@ -128,6 +131,7 @@ class Keeper:
     def save(self, now: Now, is_last: bool = False) -> None:
         """Everything, open slots included, through to the disk."""
         self._add_open_slots()
+        self._due |= dict.fromkeys(self._lagging, True)
         self.commit(now, is_last)
         self._vault.write(partial(self._prune, [kept for kept in self._kept.values() if kept.needs_pruning]))
         self._vault.sync()
@@ -169,7 +173,6 @@ class Keeper:
         self._outside_writes = -1
 
     def _transact(self, now: Now, alive: float, is_brief: bool) -> bool:
-        self._copy.take_receipts()
         if not self._vault.write(partial(self._write, now, alive, is_brief)):
             return False
         due, self._due = self._due, {}

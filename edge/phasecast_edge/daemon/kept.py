@@ -3,11 +3,14 @@
 from phasecast_edge.core.events import LOAD, Changes, Message, Now, Slot
 from phasecast_edge.core.series import SeriesCore
 from phasecast_edge.daemon.gateway import BLIP
+from phasecast_edge.daemon.throttle import log
 from phasecast_edge.grid import HOUR, MINUTE
 from phasecast_edge.storage.store import History, Store
 
 PRUNE_EVERY = 6 * HOUR
 """Of the readings' own time."""
+MOST_LAGGING, LONGEST_LAG = 5, 5 * MINUTE
+"""In slots and in seconds. Where slots are short, storing a snapshot for only some of them spares the flash."""
 
 
 class Kept:
@@ -18,13 +21,13 @@ class Kept:
         """Why this series must not be stored, where that came to light only after it had started."""
         self.imported: int | None = None
         self.squeeze = core.bundle.spec.interval < 5 * MINUTE
-        """Compression delays a forecast a little, which pays only where slots are many."""
+        """Compression takes a little time, which pays only where slots are many."""
         self.events = -1
         """The sum of the core's counters when it was last saved."""
         self.lag = 0
         """How many slots in a row, up to `_origin`, have closed since the stored snapshot."""
         self.unsent = 0
-        """How many of the newest messages are neither acknowledged nor stored."""
+        """How many of the newest messages are neither acknowledged nor stored, as `OutboxCopy` counts them."""
         self._origin = self._serial = self._pruned = self._followed = 0
         self._buffer = core.channels[LOAD].buffer
 
@@ -38,22 +41,27 @@ class Kept:
     def needs_pruning(self) -> bool:
         return abs(self._buffer.newest - self._pruned) >= PRUNE_EVERY
 
+    @property
+    def needs_snapshot(self) -> bool:
+        """The lag is long enough, or a message of it has to be stored."""
+        return self.unsent > 0 or self.lag >= MOST_LAGGING or self.lag * self._buffer.interval >= LONGEST_LAG
+
     def is_like(self, other: "Kept") -> bool:
         ours, theirs = self.core.bundle.spec, other.core.bundle.spec
         return (ours.interval, ours.unit) == (theirs.interval, theirs.unit)
 
-    def lags_behind(self, changes: Changes) -> bool:
-        """Note changes, and tell whether the stored snapshot can do without them.
+    def note(self, changes: Changes) -> bool:
+        """Add changes to the lag, and tell whether they call for a whole snapshot.
 
-        It can if the next slots closed and gave only their forecasts. Any other slot would change what those read.
+        They do not if the next slots closed and gave only their forecasts. Any other slot changes what those read.
         """
         if not changes.messages:
-            return not (self.lag and changes.slots)
+            return bool(self.lag and changes.slots)
         is_plain = len(changes.slots) == len(changes.messages)
         for (_, slot), message in zip(changes.slots, changes.messages, strict=False):
             is_plain &= message.kind == "forecast" and slot.end == self._origin + self._buffer.interval
             self._origin, self.lag = slot.end, self.lag + 1
-        return is_plain
+        return not is_plain
 
     def may_lag(self) -> bool:
         """Not once the clock is set back, nor while the readings are in doubt."""
@@ -114,15 +122,17 @@ class Kept:
             store.prune(self.history, self._buffer.interval, self._pruned, max(retention, self.core.memory))
 
     def _redo(self, store: Store, history: History, origin: int, lag: int, unsent: int) -> list[Message]:
-        """Bring the snapshot up to date. It can give alerts too, if the bundle or the settings have changed since."""
+        """Bring the snapshot up to date. No alert of these slots can have been stored, or it would not lag."""
         start, sent = origin - lag * history.interval, origin - unsent * history.interval
         self.warm(store, load_until=start)
-        return [
-            message
-            for slot in store.slots(history.id, LOAD, start, origin)
-            for message in self.core.redo(slot)
-            if slot.end > sent or message.kind == "alert"
-        ]
+        messages = []
+        for slot in list(store.slots(history.id, LOAD, start, origin)):
+            try:
+                messages += [message for message in self.core.redo(slot) if slot.end > sent or message.kind == "alert"]
+            except Exception:  # it would otherwise stop every series at every start
+                self.core.counters["internal_error"] += 1
+                log.exception("%s: internal error; please report it", self.core.name)
+        return messages
 
     def _find(self, store: Store) -> History | None:
         history = store.history(self.core.name)

@@ -116,7 +116,7 @@ class Service:
 
     def _commit(self, now: Now) -> None:
         self._post()
-        if self._keeper.has_posts:
+        if self._keeper.is_due:
             self._keeper.commit(now)
         self._link.flush()
 

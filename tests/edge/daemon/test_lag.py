@@ -2,6 +2,7 @@
 
 import json
 import random
+from dataclasses import replace
 
 import pytest
 
@@ -101,6 +102,25 @@ def test_a_tick_ends_the_lag(tmp_path):
         assert len(run.vault.read(Store.messages)) == 3
 
 
+def test_with_short_slots_only_every_fifth_has_a_snapshot_unless_the_broker_is_away_or_the_daemon_stops(tmp_path):
+    def lag_after(minute, is_acknowledged=True):
+        run.hurry(60 * minute, 3 + minute / 100)
+        run.conclude()
+        run.publish(is_acknowledged)
+        run.keeper.tick(run.now)
+        return lag()
+
+    def lag():
+        return run.vault.read(lambda store: store.state(1)).get("lag", (0, 0))[1]
+
+    bundle = loaded_bundle()
+    with Run(tmp_path, bundle=replace(bundle, spec=replace(bundle.spec, interval=60)), sensitivity=0) as run:
+        assert [lag_after(minute) for minute in range(1, 9)] == [0, 1, 2, 3, 4, 0, 1, 2]
+        assert [lag_after(9, is_acknowledged=False), lag_after(10)] == [0, 1]
+        run.keeper.save(run.now)
+        assert lag() == 0
+
+
 def test_a_clock_set_back_ends_the_lag_though_it_closes_no_slot(tmp_path):
     with Run(tmp_path, sensitivity=0) as run:
         assert play(run, range(1, 20))[-1]
@@ -120,3 +140,13 @@ def test_a_limit_that_was_set_while_the_daemon_was_down_applies_to_the_lagging_s
     with Run(tmp_path, at=DAY, sensitivity=0, overload_above=1) as run:
         alert, forecast = run.publish()
         assert (alert["type"], forecast["origin"]) == ("overload", iso(T0 + 4 * STEP))
+
+
+def test_a_fault_in_making_up_for_the_lag_is_counted_once_and_stops_nothing(tmp_path, monkeypatch):
+    with Run(tmp_path, sensitivity=0) as run:
+        play(run, range(1, 3))
+    monkeypatch.setattr(SeriesCore, "redo", lambda *_: 1 / 0)
+    for slot in (3, 4):
+        with Run(tmp_path, sensitivity=0) as run:
+            run.send([slot * STEP])
+            assert (origins(run.publish())[-1], run.core.counters["internal_error"]) == (iso(T0 + slot * STEP), 1)

@@ -41,7 +41,7 @@ def test_a_stored_reading_with_a_stamp_counts():
 
 
 JUNK = {
-    "unreadable": [b"", b"1_0", b"412,5", b"\xff", b'{"value": 1', b"[" * 100_000],
+    "unreadable": [b"", b"1_0", b"412,5", b"\xff", b'{"value": 1', b'{"value": 1} 2', b"[" * 100_000],
     "not_a_number": [b"true", b"null", {"value": [1]}, b'"4"', {"value": False}, {"value": None}],
     "not_finite": [b"NaN", b"-Infinity", b"1e999", b'{"value": 1e999}', {"value": 10**400}],
     "no_value": [{}, [1], {"timestamp": STAMP, "p": 1}],
