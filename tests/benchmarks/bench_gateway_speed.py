@@ -63,35 +63,47 @@ def mlforecast_step():
     return lambda moment: frame([moment]), step
 
 
-def phasecast_step():
-    """From a message's bytes to the encoded forecast and alerts: all that the daemon does but storage and MQTT."""
+def phasecast_steps():
+    """From a message's bytes to the encoded forecast, and then its alerts: all but storage and MQTT."""
     series, gateway = SeriesConfig(name="f0", bundle=str(feeder().bundle), topic="scada/f0/p"), Gateway()
     core = SeriesCore(series.name, load_bundle(Path(series.bundle)), series)
     core.warm(feeder().past())
     gateway.adopt(Config(gateway="sub7", state_dir="state", series=(series,)), {series.name: core})
 
-    def step(payload):
+    def encoded():
+        return [message.encode() for _, changes in gateway.collect() for message in changes.messages]
+
+    def forecast(payload):
         now = Now(time.time(), time.monotonic())
         gateway.deliver(Delivery(series.topic, payload, now.wall), now)
-        gateway.conclude(now)
-        encoded = [message.encode() for _, changes in gateway.collect() for message in changes.messages]
-        assert b'"quality":"good"' in encoded[0]
+        assert b'"quality":"good"' in encoded()[0]
 
-    return feeder().reading, step
+    def alerts():
+        gateway.conclude(Now(time.time(), time.monotonic()))
+        encoded()
+
+    return forecast, alerts
 
 
 def in_process():
-    def milliseconds(prepare, step):
-        for slot in count(1):
-            yield timed(partial(step, prepare(feeder().start + slot * INTERVAL)))[1] * 1e3
+    def phasecast_times(forecast, alerts):
+        for moment in count(feeder().start + INTERVAL, INTERVAL):
+            seconds = timed(partial(forecast, feeder().reading(moment)))[1]
+            yield seconds, seconds + timed(alerts)[1]
 
-    phasecast, mlforecast, ours, theirs = milliseconds(*phasecast_step()), milliseconds(*mlforecast_step()), [], []
+    def mlforecast_times(prepare, step):
+        for moment in count(feeder().start + INTERVAL, INTERVAL):
+            yield timed(partial(step, prepare(moment)))[1]
+
+    phasecast, mlforecast = phasecast_times(*phasecast_steps()), mlforecast_times(*mlforecast_step())
+    ours, theirs, rows = [], [], []
     for _ in range(8 * ROUNDS):
         ours += islice(phasecast, 100)
         theirs += islice(mlforecast, 1)
-    rows = []
-    for name, figure in (("Median", median), ("Mean", mean)):
-        rows.append([name, figure(ours), figure(theirs), figure(theirs) / figure(ours), "100 or more"])
+    for until, times in zip(("The forecast", "Its alerts too"), zip(*ours, strict=True), strict=True):
+        for name, figure in (("median", median), ("mean", mean)):
+            pair = 1e3 * figure(times), 1e3 * figure(theirs)
+            rows.append([f"{until}, {name}", *pair, pair[1] / pair[0], "100 or more"])
     columns = ["", "phasecast, CPU ms", "mlforecast, CPU ms", "Times as fast", "Target"]
     print_table("Reading in to payload out, in process", columns, rows)
 
