@@ -35,13 +35,18 @@ class _Node(NamedTuple):
 
 
 def halve(data: bytes, early: Sequence[str], late: str) -> Halves:
-    """The carried tensors are declared as float32, so where one is not, onnxruntime refuses the halves."""
+    """Raises ValueError where a half would hand an input straight on: older runtimes return it as freed memory.
+
+    The carried tensors are declared as float32, so where one is not, onnxruntime refuses the halves.
+    """
     model = read_message(_MODEL, data)
     graph = model["graph"]
     constants = {read_message(TENSOR, stored)["name"]: stored for stored in graph.get("constants", [])}
     first, second = _divide(graph.get("nodes", []), {name.encode() for name in early})
     made_late = {name for node in second for name in node.outputs}
-    carried = sorted(({late.encode()} | _read_by(second)) - made_late - constants.keys())
+    carried = sorted(_read_by(second) - made_late - constants.keys())
+    if late.encode() not in made_late or not {name for node in first for name in node.outputs}.issuperset(carried):
+        raise ValueError("the second half must compute its output, and only from what the first computes")
 
     def written(nodes: list[_Node], inputs: Iterable[bytes], outputs: list[bytes]) -> bytes:
         needed = _read_by(nodes).union(outputs)

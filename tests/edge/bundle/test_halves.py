@@ -38,6 +38,12 @@ def test_wherever_the_inflection_comes_from(name):
     assert_as_whole(graph, {"delays": np.random.default_rng(0).normal(size=(3, WIDTH)).astype(np.float32)})
 
 
+@pytest.mark.parametrize("name", ["from an input", "needed by the forecast"])
+def test_no_half_hands_an_input_straight_on(name):
+    with pytest.raises(ValueError, match="must compute"):
+        halve(model(*GRAPHS[name], two=2.0).SerializeToString(), Outputs._fields[:3], "inflection")
+
+
 def test_a_trained_graph_is_cut_with_no_node_lost_or_doubled():
     spec, graph = exported("psr-dbn")
     halves = halve(graph, Outputs._fields[:3], "inflection")
