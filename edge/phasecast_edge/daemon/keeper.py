@@ -38,7 +38,6 @@ class Keeper:
         self._vault, self._copy = vault, OutboxCopy(vault, outbox)
         self._kept: dict[str, Kept] = {}
         self._due: dict[Kept, bool] = {}  # and whether the whole snapshot is
-        self._lagging: set[Kept] = set()
         self._slots: deque[tuple[Kept, str, Slot, bool]] = deque()
         self._opening = self._outside_writes = -1
         self._filters_changed = False
@@ -73,7 +72,6 @@ class Keeper:
         self._kept = {name: self._kept[name] for name in names}
         current = set(self._kept.values())
         self._due = {kept: is_whole for kept, is_whole in self._due.items() if kept in current}
-        self._lagging &= current
 
     def note_subscriptions(self, filters: frozenset[str]) -> None:
         if filters != self.subscriptions:
@@ -86,8 +84,6 @@ class Keeper:
             self._slots.append((kept, channel, slot, slot.end >= core.channels[channel].buffer.oldest))
         self._send(kept, changes.messages)
         self._due[kept] = kept.note(changes) or self._due.get(kept, False)
-        if kept.lag:
-            self._lagging.add(kept)
 
     def commit_briefly(self, now: Now) -> bool:
         """Store the slots and the progress, if the snapshots can lag behind them, and tell whether that was done."""
@@ -102,9 +98,7 @@ class Keeper:
         if self._vault.is_writable and self._opening != self._vault.openings:
             self._catch_up()
         self._copy.take_receipts()
-        for kept in [kept for kept in self._lagging if kept in self._due or kept.needs_snapshot]:
-            self._lagging.remove(kept)
-            self._due[kept] = True
+        self._due |= {kept: True for kept in self._lagging() if kept in self._due or kept.needs_snapshot}
         self._transact(now, now.wall + (0 if is_last else SAVE_EVERY), is_brief=False)
         self._copy.forget_new()
         while len(self._slots) > MAX_UNSTORED:
@@ -120,7 +114,7 @@ class Keeper:
         if is_save := now.monotonic >= self._save_at:
             self._save_at = now.monotonic + SAVE_EVERY
             self._add_open_slots(longer_than=MINUTE)  # a shorter one closes, and so is saved, that often anyway
-        is_behind = self._due or self._copy.is_behind or any(kept.needs_snapshot for kept in self._lagging)
+        is_behind = self._due or self._copy.is_behind or any(kept.needs_snapshot for kept in self._lagging())
         if is_behind or self._filters_changed or self._opening != self._vault.openings:
             self.commit(now)
         if overgrown := [kept for kept in self._kept.values() if kept.needs_pruning]:
@@ -131,10 +125,13 @@ class Keeper:
     def save(self, now: Now, is_last: bool = False) -> None:
         """Everything, open slots included, through to the disk."""
         self._add_open_slots()
-        self._due |= dict.fromkeys(self._lagging, True)
+        self._due |= dict.fromkeys(self._lagging(), True)
         self.commit(now, is_last)
         self._vault.write(partial(self._prune, [kept for kept in self._kept.values() if kept.needs_pruning]))
         self._vault.sync()
+
+    def _lagging(self) -> list[Kept]:
+        return [kept for kept in self._kept.values() if kept.lag]
 
     def _send(self, kept: Kept, messages: list[Message]) -> None:
         for message in messages:
