@@ -8,7 +8,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 from itertools import chain
-from json.encoder import encode_basestring_ascii as _quoted
 
 import numpy as np
 
@@ -17,7 +16,7 @@ from phasecast_edge.bundle.bundle import Bundle
 from phasecast_edge.bundle.past import Past
 from phasecast_edge.bundle.runner import ModelError
 from phasecast_edge.bundle.spec import Spec
-from phasecast_edge.core.events import SCHEMA, Message
+from phasecast_edge.core.events import SCHEMA, Message, to_json
 from phasecast_edge.grid import iso
 from phasecast_edge.local_time import clock_jumps, is_steady
 
@@ -61,9 +60,9 @@ class Forecast:
         points = (form % tuple(chain.from_iterable(steps))).replace("-" + zero, zero)
         return Message(
             "forecast",
-            f'{{"schema":{SCHEMA},"series":{_quoted(series)},"origin":"{iso(self.origin)}",'
-            f'"unit":{_quoted(spec.unit)},"model":{_quoted(spec.label)},"quality":"{self.quality}",'
-            f'"reasons":[{",".join(map(_quoted, self.reasons))}],"points":[{points}]}}',
+            f'{{"schema":{SCHEMA},"series":{to_json(series)},"origin":"{iso(self.origin)}",'
+            f'"unit":{to_json(spec.unit)},"model":{to_json(spec.label)},"quality":"{self.quality}",'
+            f'"reasons":[{",".join(map(to_json, self.reasons))}],"points":[{points}]}}',
         )
 
 
