@@ -1,6 +1,7 @@
 """The linear model, and the standardised rows on which the other candidates learn what it misses."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -72,12 +73,9 @@ class Backbone:
 
 
 def _views(rows: Floats, linear: Floats) -> list[Floats]:
-    return [as_product(view, linear, rows) for view in (_plain, _contrasted)]
+    return [as_product(partial(_view, is_contrasted=choice), linear, rows) for choice in (False, True)]
 
 
-def _plain(linear: Floats, rows: Floats) -> Floats:
-    return np.concatenate([linear, rows[:, :, [CHANGE_OF_ALL, CHANGE_OF_NEAREST]] - linear, rows], axis=2)
-
-
-def _contrasted(linear: Floats, rows: Floats) -> Floats:
-    return np.concatenate([_plain(linear, rows)[:, :, :ADDED], rows @ contrasting(rows.shape[2])], axis=2)
+def _view(linear: Floats, rows: Floats, is_contrasted: bool) -> Floats:
+    added = [linear, rows[:, :, [CHANGE_OF_ALL, CHANGE_OF_NEAREST]] - linear]
+    return np.concatenate([*added, rows @ contrasting(rows.shape[2]) if is_contrasted else rows], axis=2)
