@@ -3,6 +3,7 @@
 import random
 import signal
 import time
+from contextlib import contextmanager
 from dataclasses import replace
 
 import pytest
@@ -66,40 +67,38 @@ def assert_unbroken(config, listener, feeds):
         assert stored == feed.csv() or name == "held"  # a held reading fills the slot after its stamp
 
 
-@pytest.mark.parametrize("window", WINDOWS)
-def test_a_kill_in_each_window_loses_nothing_of_a_burst(tmp_path, feeder1, window):
-    feed = Feed(feeder1, days=1)
-    with mosquitto(tmp_path) as broker, Listener(broker) as listener:
-        config = write_config(tmp_path, [feeder1], broker)
-        with rigged_daemon(config, DIE.format(**WINDOWS[window])) as process:
+@contextmanager
+def dying_once(folder, series, prelude):
+    """A daemon that `prelude` kills during the block. The next one must finish the feed as if nothing had happened."""
+    feed = Feed(series, days=1)
+    with mosquitto(folder) as broker, Listener(broker) as listener:
+        config = write_config(folder, [series], broker)
+        with rigged_daemon(config, prelude) as process:
             listener.until("status", state="online")
-            process.send_signal(signal.SIGSTOP)  # so that each turn closes many slots
-            feed.send(listener, len(feed))
-            listener.drain()
-            process.send_signal(signal.SIGCONT)
+            yield process, listener, feed
             assert process.wait(PATIENCE) == -signal.SIGKILL
         with daemon(config):
-            listener.until("forecast", origin=feed.origin)
+            feed.play(listener, len(feed))
         listener.until("status", state="offline")
-    assert_unbroken(config, listener, {"feeder1": feed})
+    assert_unbroken(config, listener, {series["name"]: feed})
+
+
+@pytest.mark.parametrize("window", WINDOWS)
+def test_a_kill_in_each_window_loses_nothing_of_a_burst(tmp_path, feeder1, window):
+    with dying_once(tmp_path, feeder1, DIE.format(**WINDOWS[window])) as (process, listener, feed):
+        process.send_signal(signal.SIGSTOP)  # so that each turn closes many slots
+        feed.send(listener, len(feed))
+        listener.drain()
+        process.send_signal(signal.SIGCONT)
 
 
 @pytest.mark.parametrize("window", LAGGING_WINDOWS)
 def test_a_kill_after_a_brief_commit_loses_nothing(tmp_path, feeder1, window):
-    feed = Feed(feeder1, days=1)
-    with mosquitto(tmp_path) as broker, Listener(broker) as listener:
-        config = write_config(tmp_path, [feeder1], broker)
-        with rigged_daemon(config, LAGGING.format(**LAGGING_WINDOWS[window])) as process:
-            listener.until("status", state="online")
-            while process.poll() is None:
-                assert feed.sent < len(feed) - 1, "three commits in a row were never brief"
-                feed.send(listener, 1)
-                wait_until(lambda: process.poll() or has_come(listener, feed.origin), "a forecast or the kill")
-            assert process.returncode == -signal.SIGKILL
-        with daemon(config):
-            feed.play(listener, len(feed))
-        listener.until("status", state="offline")
-    assert_unbroken(config, listener, {"feeder1": feed})
+    with dying_once(tmp_path, feeder1, LAGGING.format(**LAGGING_WINDOWS[window])) as (process, listener, feed):
+        while process.poll() is None:
+            assert feed.sent < len(feed) - 1, "three commits in a row were never brief"
+            feed.send(listener, 1)
+            wait_until(lambda: process.poll() or has_come(listener, feed.origin), "a forecast or the kill")
 
 
 @pytest.mark.parametrize("kills", [5, pytest.param(100, marks=pytest.mark.slow)])
