@@ -138,7 +138,7 @@ class Connection:
         self._client.unsubscribe(topic)
 
     def acknowledge(self) -> None:
-        """Tell the broker that all messages read so far are dealt with. Until then it sends only a few more."""
+        """Tell the broker that all messages read so far are dealt with. Until then it may hold further ones back."""
         for packet_id in self._unacknowledged:
             self._client.ack(packet_id, QOS)
         del self._unacknowledged[:]
