@@ -15,8 +15,8 @@ from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
 
-from phasecast_edge.daemon.bounded_client import BoundedClient
 from phasecast_edge.daemon.config import BrokerConfig
+from phasecast_edge.daemon.lean_client import LeanClient
 from phasecast_edge.daemon.outbox import WINDOW, Outgoing
 from phasecast_edge.daemon.packets import Publish
 from phasecast_edge.daemon.security import explain_failure, explain_hang_up, explain_refusal, secure
@@ -68,11 +68,7 @@ class Connection:
         self.window = WINDOW
         self.retired = set(retired)
         """Filters of an earlier configuration, until the broker confirms that they are dropped."""
-        self.rejections: list[str] = []
-        """Why the broker would not take messages, for the caller to empty. Only MQTT 5 tells."""
         self.refused: frozenset[str] = frozenset()
-        self.published: list[int] = []
-        """Ids of the packets that the broker has acknowledged, for the caller to empty."""
         self._broker, self._filters, self._is_lasting = broker, filters, will is not None
         self._subscribing: dict[int | None, Sequence[str]] = {}
         self._retiring: dict[int | None, Collection[str]] = {}
@@ -83,6 +79,7 @@ class Connection:
         self._probe: int | None = None
         self._deadline = math.inf
         self._client = self._new_client(client_id, will)
+        self.published, self.rejections = self._client.published, self._client.rejections
         threading.Thread(target=self._dial, args=(wake,), daemon=True).start()
 
     @property
@@ -114,10 +111,8 @@ class Connection:
     def read(self) -> list[Delivery]:
         """Taking a burst of packets at once spreads the cost of the caller's turn over it."""
         for taken in range(_BURST):
-            if publish := self._client.take_publish():
+            if publish := self._client.read_packet():
                 self._take(publish)
-            else:
-                self._client.loop_read()
             # TLS gives one record at a time, so there only an empty read shows that nothing is left.
             if not (self._client.unread or (self._broker.uses_tls and len(self._inbox) > taken)):
                 break
@@ -128,7 +123,8 @@ class Connection:
         self._client.loop_write()
 
     def publish(self, message: Outgoing) -> int:
-        return self._client.publish(message.topic, message.payload, QOS, message.retain).mid
+        """It leaves with the next `send`."""
+        return self._client.add_publish(message.topic, message.payload, message.retain)
 
     def command(self, topic: str, payload: bytes) -> None:
         """At QoS 0, since a command must not be repeated or delivered late."""
@@ -137,12 +133,13 @@ class Connection:
     def unsubscribe(self, topic: str) -> None:
         self._client.unsubscribe(topic)
 
-    def acknowledge(self) -> None:
-        """Tell the broker that all messages read so far are dealt with. Until then it may hold further ones back."""
-        for packet_id in self._unacknowledged:
-            self._client.ack(packet_id, QOS)
+    def send(self, acknowledge: bool) -> None:
+        """`acknowledge` says that all messages read so far are dealt with. Until then the broker may hold more back."""
+        self._client.send_added(self._unacknowledged if acknowledge else ())
+        if not acknowledge:
+            return
         del self._unacknowledged[:]
-        if self.phase is Phase.CATCHING_UP and self._probe is None:
+        if self._probe is None and self.phase is Phase.CATCHING_UP:
             # MQTT does not mark queued messages. The queue is empty once a round trip brings none.
             self._heard, self._probe = False, self._client.unsubscribe(_UNUSED_FILTER)[1]
 
@@ -162,9 +159,9 @@ class Connection:
         if self.socket:
             self.socket.close()
 
-    def _new_client(self, client_id: str, will: Outgoing | None) -> BoundedClient:
+    def _new_client(self, client_id: str, will: Outgoing | None) -> LeanClient:
         is_5 = self._broker.protocol == "5"
-        client = BoundedClient(
+        client = LeanClient(
             CallbackAPIVersion.VERSION2,
             client_id,
             clean_session=None if is_5 else not will,
@@ -172,7 +169,6 @@ class Connection:
             reconnect_on_failure=False,
             manual_ack=True,
         )
-        client.max_inflight_messages = WINDOW
         if will:
             client.will_set(will.topic, will.payload, QOS, will.retain)
         client.on_socket_open = send_at_once
@@ -180,7 +176,6 @@ class Connection:
         client.on_subscribe = self._on_subscribe
         client.on_unsubscribe = self._on_unsubscribe
         client.on_message = self._on_message
-        client.on_publish = self._on_publish
         client.on_disconnect = lambda *_: self._end(self.trouble)
         return client
 
@@ -229,11 +224,6 @@ class Connection:
         if self.phase is Phase.GREETING:
             self._deadline = time.monotonic() + _CATCH_UP_LIMIT
             self.phase = Phase.CATCHING_UP if self._resumed else Phase.LIVE
-
-    def _on_publish(self, _client: Client, _: object, packet_id: int, reason: ReasonCode, *__: object) -> None:
-        self.published.append(packet_id)
-        if reason.is_failure:
-            self.rejections.append(str(reason))
 
     def _on_unsubscribe(self, _client: Client, _: object, packet_id: int, *__: object) -> None:
         self.retired.difference_update(self._retiring.pop(packet_id, ()))

@@ -80,8 +80,7 @@ class Link:
         connection = self._connection
         if connection and connection.is_subscribed:
             self.outbox.send(connection.publish, connection.window)
-            if not self.outbox.waiting:
-                connection.acknowledge()
+            connection.send(acknowledge=not self.outbox.waiting)
 
     def tick(self, monotonic: float) -> None:
         if self._connection:
@@ -117,9 +116,10 @@ class Link:
         if connection := self._connection:
             deadline = time.monotonic() + _GOODBYE_LIMIT
             if connection.is_subscribed:
-                connection.acknowledge()
+                connection.send(acknowledge=True)
             while self.outbox and connection.is_subscribed and time.monotonic() < deadline:
                 self.outbox.send(connection.publish, connection.window)
+                connection.send(acknowledge=False)
                 self._exchange(deadline - time.monotonic())
             connection.close(goodbye=not self.outbox)
 

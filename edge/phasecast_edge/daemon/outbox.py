@@ -22,7 +22,7 @@ class Outgoing(NamedTuple):
 class Outbox:
     """Everything goes out in order while the link keeps up. When it does not, events outlive superseded states.
 
-    paho's own queue has no bound and cannot be thinned, so it is only ever given `WINDOW` messages.
+    The client's own queue has no bound and cannot be thinned, so it is only ever given `WINDOW` messages.
     """
 
     def __init__(self, limit: int = LIMIT, byte_limit: int = BYTE_LIMIT) -> None:

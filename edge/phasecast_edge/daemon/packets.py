@@ -1,9 +1,11 @@
-"""The one MQTT packet that comes often: PUBLISH. paho takes several times as long over it, and reads all the others."""
+"""The two MQTT packets that pass often: PUBLISH and PUBACK. paho takes several times as long, and does all the rest."""
 
 from typing import NamedTuple
 
 _QOS_0, _QOS_1 = 0x30, 0x32  # the first byte, less the flags for a repeat and for a retained message
 _KIND_AND_QOS, _RETAINED = 0xF6, 0x01
+PUBACK = b"\x40\x02"
+"""A plain acknowledgement is this and the packet's id."""
 
 
 class Publish(NamedTuple):
@@ -13,6 +15,17 @@ class Publish(NamedTuple):
     payload: bytes
     is_retained: bool
     packet_id: int
+
+
+def join_publish(topic: str, payload: bytes, retain: bool, packet_id: int, has_properties: bool) -> bytes:
+    """At QoS 1."""
+    name = topic.encode()
+    body = b"".join((len(name).to_bytes(2), name, packet_id.to_bytes(2), b"\0" * has_properties, payload))
+    head, size = [_QOS_1 | retain], len(body)
+    while size >= 128:
+        head.append(size % 128 + 128)
+        size >>= 7
+    return bytes((*head, size)) + body
 
 
 def split_publish(data: bytes, has_properties: bool) -> tuple[Publish, bytes] | None:

@@ -135,7 +135,7 @@ def listen(config: Config, survey: Survey, seconds: float) -> None:
                 connection.write()
             for delivery in connection.read() if readable or not wait else ():
                 survey.take(delivery)
-            connection.acknowledge()
+            connection.send(acknowledge=True)
             connection.tick(time.monotonic())
             if deadline is None and connection.is_subscribed:
                 deadline, survey.refused = time.monotonic() + seconds, connection.refused
