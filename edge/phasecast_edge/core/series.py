@@ -136,11 +136,19 @@ class SeriesCore:
         self.counters.update(state["counters"])
         self._latest = state["latest"]
 
-    def redo(self, slot: Slot) -> list[Message]:
-        """Forecast again from an undoubted slot that closed after the snapshot, but before the `progress` on it."""
-        changes = Changes()
-        self._load.buffer.put(slot)
-        self._forecast(slot, [], changes)
+    def redo(self, slot: Slot, now: Now) -> list[Message]:
+        """Forecast again from an undoubted slot that closed after the snapshot.
+
+        If the restored `progress` has not reached it either, it must be of one reading, stamped at its end.
+        """
+        changes, doubts = Changes(), []
+        if slot.end > self._load.slotter.closed:
+            self.counters.update(("readings", "forecasts"))
+            self._data.admits(Reading(slot.last, slot.value), now, is_newest=True)
+            self._data.hear(slot.last, now)
+            doubts = self._data.observe(slot)
+        self._load.warm([slot])
+        self._forecast(slot, doubts, changes)
         self._conclude(changes)
         return changes.messages
 

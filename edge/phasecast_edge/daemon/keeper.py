@@ -5,11 +5,12 @@ readings again, or they are known for duplicates and their messages can be had f
 
 A full commit holds a turn's slots, the snapshots of the cores that made them, and their messages. Most forecasts wait
 only for a brief one, of their slot and the series' progress, from which a restart can work the rest out again. The
-snapshot then lags, until there is an alert to store or a tick finds that it `needs_snapshot`.
+snapshot then lags, until there is an alert to store or a tick finds that it `needs_snapshot`. Where the progress
+`is_told_by` the slot, that lags too, and the commit is one statement.
 """
 
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import partial
 
 from phasecast_edge.bundle.spec import Spec
@@ -89,8 +90,11 @@ class Keeper:
         """Store the slots and the progress, if the snapshots can lag behind them, and tell whether that was done."""
         if self._opening != self._vault.openings or any(self._due.values()) or not all(map(Kept.may_lag, self._due)):
             return False
-        self._copy.take_receipts()
-        return self._transact(now, now.wall + SAVE_EVERY, is_brief=True)
+        if not self._copy.take_receipts() and len(self._slots) == len(self._due) == 1:
+            kept, _, slot, _ = self._slots[0]
+            if kept.is_told_by(slot):
+                return self._transact(partial(kept.save_slot, slot), is_single=True)
+        return self._transact(partial(self._write, now, now.wall + SAVE_EVERY, is_brief=True))
 
     def commit(self, now: Now, is_last: bool = False) -> None:
         """If this fails, slots and states wait for the next, and the outbox is then stored afresh."""
@@ -99,7 +103,8 @@ class Keeper:
             self._catch_up()
         self._copy.take_receipts()
         self._due |= {kept: True for kept in self._lagging() if kept in self._due or kept.needs_snapshot}
-        self._transact(now, now.wall + (0 if is_last else SAVE_EVERY), is_brief=False)
+        if self._transact(partial(self._write, now, now.wall + (0 if is_last else SAVE_EVERY), is_brief=False)):
+            self._opening, self._filters_changed = self._vault.openings, False
         self._copy.forget_new()
         while len(self._slots) > MAX_UNSTORED:
             self._slots.popleft()
@@ -169,17 +174,16 @@ class Keeper:
             self._due[kept] = True
         self._outside_writes = -1
 
-    def _transact(self, now: Now, alive: float, is_brief: bool) -> bool:
-        if not self._vault.write(partial(self._write, now, alive, is_brief)):
+    def _transact(self, work: Callable[[Store], None], is_single: bool = False) -> bool:
+        if not self._vault.write(work, is_single):
             return False
         due, self._due = self._due, {}
         self._slots.clear()
-        self._opening, self._filters_changed = self._vault.openings, False
         for kept in due:
             self._follow(kept)
         return True
 
-    def _write(self, now: Now, alive: float, is_brief: bool, store: Store) -> None:
+    def _write(self, now: Now, alive: float, store: Store, is_brief: bool) -> None:
         is_afresh = self._opening != self._vault.openings
         for kept, is_whole in self._due.items():
             if kept.history is None and not kept.conflict:

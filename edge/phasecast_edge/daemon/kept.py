@@ -1,5 +1,7 @@
 """One series' core and its stored history: bringing the one back from the other, and keeping them in step."""
 
+from typing import Any
+
 from phasecast_edge.core.events import LOAD, Changes, Message, Now, Slot
 from phasecast_edge.core.series import SeriesCore
 from phasecast_edge.daemon.gateway import BLIP
@@ -29,7 +31,8 @@ class Kept:
         self.unsent = 0
         """How many of the newest messages are neither acknowledged nor stored, as `OutboxCopy` counts them."""
         self._origin = self._serial = self._pruned = self._followed = 0
-        self._buffer = core.channels[LOAD].buffer
+        self._buffer, self._timeline = core.channels[LOAD].buffer, core.channels[LOAD].timeline
+        self._stance: object = None
 
     @property
     def has_leapt(self) -> bool:
@@ -67,16 +70,23 @@ class Kept:
         """Not once the clock is set back, nor while the readings are in doubt."""
         return not self.lag or (self._buffer.newest == self._origin and not self.core.has_doubts)
 
+    def is_told_by(self, slot: Slot) -> bool:
+        """Whether a restart could work the progress out from this slot: nothing has happened but its one reading."""
+        return (
+            (slot.readings, slot.last, self.unsent, self._stance) == (1, self._origin, 1, self._timeline.stance)
+            and self.core.counters.total() == self.events + 2  # the reading and its forecast
+            and not self.core.is_holding
+        )
+
     def resume(self, store: Store, now: Now) -> list[Message]:
         """Carry on from the last save. Returns the messages that a kill may have kept from the broker."""
         messages = []
         if history := self._find(store):
             if state := store.state(history.id):
                 self.core.restore(state, now)
-                if "lag" in state:
-                    messages = self._redo(store, history, *state["lag"])
                 if not state["saved"] <= now.wall <= state["alive"] + BLIP:
                     self.core.interrupt(now)
+                messages = self._redo(store, history, state, now)
             self.warm(store)
         return messages
 
@@ -106,7 +116,7 @@ class Kept:
             self.lag = 0
         if self.history:
             self._serial += 1
-            self.events = self.core.counters.total()
+            self.events, self._stance = self.core.counters.total(), self._timeline.stance
             state = self.core.snapshot() if is_whole else self.core.progress()
             state |= {"serial": self._serial, "saved": int(wall), "alive": int(alive) + 1}
             if self.lag:
@@ -116,19 +126,29 @@ class Kept:
                 store.settle_import(self.history, self.imported)
                 self.imported, self._pruned = None, 0
 
+    def save_slot(self, slot: Slot, store: Store) -> None:
+        """In place of `save`, for a slot that the progress `is_told_by`."""
+        self.events += 2
+        if self.history:
+            store.put_after(self.history, self._serial, slot)
+
     def prune(self, store: Store, retention: int) -> None:
         self._pruned = self._buffer.newest
         if self.history:
             store.prune(self.history, self._buffer.interval, self._pruned, max(retention, self.core.memory))
 
-    def _redo(self, store: Store, history: History, origin: int, lag: int, unsent: int) -> list[Message]:
+    def _redo(self, store: Store, history: History, state: dict[str, Any], now: Now) -> list[Message]:
         """Bring the snapshot up to date. No alert of these slots can have been stored, or it would not lag."""
-        start, sent = origin - lag * history.interval, origin - unsent * history.interval
-        self.warm(store, load_until=start)
-        messages = []
-        for slot in list(store.slots(history.id, LOAD, start, origin)):
+        origin, lag, unsent = state.get("lag", (0, 0, 0))
+        slots = list(store.slots(history.id, LOAD, origin - lag * history.interval, origin))
+        if later := store.slots_after(history.id, state["serial"], state["channels"][LOAD]["closed"]):
+            slots, origin, unsent = slots + later, later[-1].end, 1
+        if slots:
+            self.warm(store, load_until=slots[0].end - history.interval)
+        messages, sent = [], origin - unsent * history.interval
+        for slot in slots:
             try:
-                messages += [message for message in self.core.redo(slot) if slot.end > sent or message.kind == "alert"]
+                messages += [one for one in self.core.redo(slot, now) if slot.end > sent or one.kind == "alert"]
             except Exception:  # it would otherwise stop every series at every start
                 self.core.counters["internal_error"] += 1
                 log.exception("%s: internal error; please report it", self.core.name)

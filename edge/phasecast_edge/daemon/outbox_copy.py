@@ -36,14 +36,15 @@ class OutboxCopy:
         kept.unsent += 1
         self._outbox.put(message)
 
-    def take_receipts(self) -> None:
-        """Learn which messages are done with. It comes before every write."""
+    def take_receipts(self) -> bool:
+        """Learn which messages are done with, and tell whether any is stored. It comes before every write."""
         self._stale = []
         while self._outbox.finished:
             if new := self._new.pop(row := self._outbox.finished.pop(), None):
                 new[1].unsent -= 1
             else:
                 self._stale.append(row)
+        return bool(self._stale)
 
     def drop_stale(self, store: Store) -> None:
         if self._stale:

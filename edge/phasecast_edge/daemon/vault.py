@@ -43,14 +43,17 @@ class Vault:
             self._fail(error)
             return None
 
-    def write(self, work: Callable[[Store], None]) -> bool:
-        """One transaction. Tells whether it was committed."""
+    def write(self, work: Callable[[Store], None], is_single: bool = False) -> bool:
+        """One transaction, which a single statement is by itself. Tells whether it was committed."""
         if not (self._store and self.is_writable):
             return False
         try:
-            with self._store.transaction():
+            if is_single:
                 work(self._store)
-                self._store.commit()
+            else:
+                with self._store.transaction():
+                    work(self._store)
+                    self._store.commit()
         except (sqlite3.Error, OSError) as error:
             self._fail(error)
             return False

@@ -29,6 +29,7 @@ MIGRATIONS: tuple[tuple[str, ...], ...] = (
         "CREATE TABLE subscriptions (filter TEXT PRIMARY KEY) WITHOUT ROWID",
     ),
     (),  # progress may have the key "lag", and a snapshot that lags is not complete without it
+    (),  # a slot whose `made` is negative came after the state with that serial, and stands for its progress
 )
 """Entry n takes format n to n + 1, and 0 is an empty file. To change a table, or the keys of the core's snapshot,
 add an entry; never edit one that was released."""

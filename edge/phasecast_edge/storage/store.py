@@ -17,10 +17,12 @@ _PADDING = 64  # SQLite rewrites a row in place, sparing its list of free pages,
 _PLAIN_BLOCK = struct.Struct("<3sHH").pack
 _CHANNELS = (LOAD, "temperature", "humidity")
 
+_SLOTS = "SELECT time, value, readings, first, last FROM slots WHERE history = ? AND channel = ? AND time > ?"
 _MEASURED, _IMPORTED, _BACKFILLED = range(3)  # how a slot was made
 _UPSERT = """INSERT INTO slots VALUES (?, ?, ?, ?, ?, ?, ?, {made}) ON CONFLICT (history, channel, time) DO UPDATE
     SET value = excluded.value, readings = excluded.readings, first = excluded.first, last = excluded.last,
     made = excluded.made WHERE {condition}"""
+_PUT_AFTER = "REPLACE INTO slots VALUES (?, ?, ?, ?, ?, ?, ?, -?)"  # measured too, but marked with a serial
 _REPLACE = _UPSERT.format(made=_MEASURED, condition="1")
 _IMPORT = _UPSERT.format(made=_IMPORTED, condition=f"made = {_IMPORTED}")
 _BACKFILL = _UPSERT.format(made=_BACKFILLED, condition=f"made = {_BACKFILLED} AND excluded.readings > readings")
@@ -42,7 +44,7 @@ class History(NamedTuple):
 
 
 class Store:
-    """Writes belong inside `with store.transaction():`."""
+    """Writes belong inside `with store.transaction():`, unless there is only one."""
 
     def __init__(self, connection: sqlite3.Connection) -> None:
         self._connection, self._run = connection, connection.execute
@@ -90,9 +92,7 @@ class Store:
 
     def slots(self, history: int, channel: str, after: int, until: int) -> Iterator[Slot]:
         """One at a time: Python would keep the memory that a list of them took."""
-        query = """SELECT time, value, readings, first, last FROM slots
-            WHERE history = ? AND channel = ? AND time > ? AND time <= ? ORDER BY time"""
-        return map(Slot._make, self._run(query, (history, channel, after, until)))
+        return map(Slot._make, self._run(f"{_SLOTS} AND time <= ? ORDER BY time", (history, channel, after, until)))
 
     def values(self, history: int, channel: str) -> dict[int, float]:
         query = "SELECT time, value FROM slots WHERE history = ? AND channel = ? ORDER BY time"
@@ -101,6 +101,13 @@ class Store:
     def put_slot(self, history: int, channel: str, slot: Slot, is_whole: bool) -> None:
         """A slot that is not `is_whole` was made without sight of the stored one, so it can only fill a hole."""
         self._run(_REPLACE if is_whole else _BACKFILL, (history, channel, *slot))
+
+    def put_after(self, history: int, serial: int, slot: Slot) -> None:
+        """A slot of load that tells all that has happened since the state with this serial, or since the last such."""
+        self._run(_PUT_AFTER, (history, LOAD, *slot, serial))
+
+    def slots_after(self, history: int, serial: int, after: int) -> list[Slot]:
+        return list(map(Slot._make, self._run(f"{_SLOTS} AND made = -? ORDER BY time", (history, LOAD, after, serial))))
 
     def import_slots(self, history: int, channel: str, slots: Iterable[Slot]) -> int:
         """They replace earlier imports, and nothing that the gateway measured. Returns how many were stored."""
