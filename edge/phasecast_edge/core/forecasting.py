@@ -6,8 +6,8 @@ Past the graph, curves are lists. On a dozen values, with caches that the graph 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
-from itertools import chain
+from functools import cache, lru_cache
+from operator import gt
 
 import numpy as np
 
@@ -21,6 +21,7 @@ from phasecast_edge.grid import iso
 from phasecast_edge.local_time import clock_jumps, is_steady
 
 _BAND_PER_MAE = 1.6  # for normal errors, the p90 is this many mean absolute errors above the middle
+_quoted = lru_cache(2048)(to_json)
 
 
 @dataclass(slots=True)
@@ -55,14 +56,15 @@ class Forecast:
         if not math.isfinite(sum(self.values) + sum(self.lows) + sum(self.highs)):
             raise ValueError("a forecast is not finite")
         times = range(self.origin + spec.interval, self.origin + (spec.horizon + 1) * spec.interval, spec.interval)
-        steps = zip(map(iso, times), self.values, self.lows, self.highs, strict=True)
+        cells: list[object] = [None] * (4 * spec.horizon)
+        cells[::4], cells[1::4], cells[2::4], cells[3::4] = map(iso, times), self.values, self.lows, self.highs
         form, zero = _points_form(spec.horizon, spec.decimals)
-        points = (form % tuple(chain.from_iterable(steps))).replace("-" + zero, zero)
+        points = (form % tuple(cells)).replace("-" + zero, zero)
         return Message(
             "forecast",
-            f'{{"schema":{SCHEMA},"series":{to_json(series)},"origin":"{iso(self.origin)}",'
-            f'"unit":{to_json(spec.unit)},"model":{to_json(spec.label)},"quality":"{self.quality}",'
-            f'"reasons":[{",".join(map(to_json, self.reasons))}],"points":[{points}]}}',
+            f'{{"schema":{SCHEMA},"series":{_quoted(series)},"origin":"{iso(self.origin)}",'
+            f'"unit":{_quoted(spec.unit)},"model":{_quoted(spec.label)},"quality":"{self.quality}",'
+            f'"reasons":[{",".join(map(_quoted, self.reasons))}],"points":[{points}]}}',
         )
 
 
@@ -83,7 +85,8 @@ def run_model(bundle: Bundle, past: Past, origin: int) -> Forecast:
     if not math.isfinite(sum(map(sum, curves))):
         return persistence(bundle.spec, past, origin, "model_error")
     values, lows, highs = _on_utc_steps(curves, origin, bundle.spec)
-    lows, highs = list(map(min, lows, values)), list(map(max, highs, values))
+    if any(map(gt, lows, values)) or any(map(gt, values, highs)):
+        lows, highs = list(map(min, lows, values)), list(map(max, highs, values))
     return Forecast(origin, values, lows, highs, finish, sorted(past.flags))
 
 

@@ -123,13 +123,15 @@ class Scorekeeper:
         for origin, kept in self._pending.items():
             if time - origin not in probe_at:
                 continue
-            probe, is_fallback = probe_at[time - origin], kept[1] > 0
+            probe, is_fallback = probe_at[time - origin], 1 if kept[1] else 0  # Python adds a bool more slowly
             if (at := 2 + (count - 1 - probe) * (3 + is_fallback)) >= len(kept):
                 continue
             low, high, value, model = kept[at], kept[at + 1], kept[at + 2], kept[at + 2 + is_fallback]
             del kept[at:]
-            points, inside = points + 1, inside + (low <= truth <= high)
-            modelled, served = modelled + abs(truth - model), served + abs(truth - value)
+            points += 1
+            inside += 1 if low <= truth <= high else 0
+            modelled += abs(truth - model)
+            served += abs(truth - value)
             persistence += abs(truth - kept[0])
             below = 2 * count * is_fallback + probe
             if _NARROWEST < (moved := stretch[below] + (wider if truth < low else narrower)) < _WIDEST:

@@ -70,6 +70,7 @@ class Connection:
         """Filters of an earlier configuration, until the broker confirms that they are dropped."""
         self.refused: frozenset[str] = frozenset()
         self._broker, self._filters, self._is_lasting = broker, filters, will is not None
+        self._uses_tls = broker.uses_tls
         self._subscribing: dict[int | None, Sequence[str]] = {}
         self._retiring: dict[int | None, Collection[str]] = {}
         self._is_accepted = False
@@ -99,7 +100,7 @@ class Connection:
         """The client may have read ahead, and TLS may hold decrypted bytes. `select` knows of neither."""
         if (sock := self.socket) is None:
             return False
-        return bool(self._client.unread) or (self._broker.uses_tls and sock.pending() > 0)
+        return bool(self._client.unread) or (self._uses_tls and sock.pending() > 0)
 
     def want(self, filters: Sequence[str], retired: Collection[str]) -> None:
         """Change the subscriptions without a break."""
@@ -114,7 +115,7 @@ class Connection:
             if publish := self._client.read_packet():
                 self._take(publish)
             # TLS gives one record at a time, so there only an empty read shows that nothing is left.
-            if not (self._client.unread or (self._broker.uses_tls and len(self._inbox) > taken)):
+            if not (self._client.unread or (self._uses_tls and len(self._inbox) > taken)):
                 break
         inbox, self._inbox = self._inbox, []
         return inbox
