@@ -7,12 +7,13 @@ from sklearn.ensemble import HistGradientBoostingRegressor
 
 from phasecast_trainer.learning.rectified import Rectified
 from phasecast_trainer.tracing.blocks import as_product
-from phasecast_trainer.tracing.operators import ascending, rectified_terms, run_trees, sliding_max
+from phasecast_trainer.tracing.operators import ascending, ramp, rectified_terms, run_trees, sliding_max, softmax
 from phasecast_trainer.tracing.tensor import trace
+from phasecast_trainer.tracing.trees import graded
 
 X = np.random.default_rng(0).integers(-50, 50, (200, 6)).astype(np.float32)
-TREES = HistGradientBoostingRegressor(max_iter=5).fit(X, X[:, 0] * X[:, 1] / 100)
-UNSPLIT = HistGradientBoostingRegressor(max_iter=3, min_samples_leaf=150).fit(X, X[:, 0] + 7)
+TREES = HistGradientBoostingRegressor(max_iter=5).fit(graded(X / 512), X[:, 0] * X[:, 1] / 100)
+UNSPLIT = HistGradientBoostingRegressor(max_iter=3, min_samples_leaf=150).fit(graded(X), X[:, 0] + 7)
 
 
 def network(seed, sizes=(6, 5, 4, 1)):
@@ -30,9 +31,13 @@ def network(seed, sizes=(6, 5, 4, 1)):
         lambda x: as_product(lambda a, b: np.diff(a) - b, x, np.abs(x[:, :1])),
         lambda x: as_product(lambda a: a.cumsum(axis=2), x.reshape(-1, 2, 3)),
         lambda x: as_product(lambda a, b: a - b + [[1], [2]], x.reshape(-1, 2, 3), np.abs(x).reshape(-1, 2, 3)),
+        lambda x: softmax(x / 10),
+        lambda x: ramp(x, 0.03, 0.4),
+        lambda x: np.subtract(*np.split(x, 2, axis=1)),
         lambda x: sliding_max(x.reshape(-1, 1, 6), 2),
-        lambda x: run_trees(TREES, x, np.arange(6)),
-        lambda x: run_trees(TREES, x, np.array([4, 2, 0, 1, 1, 5])),
+        lambda x: run_trees(TREES, x / 512 + 1 / 2048, np.arange(6)),  # just beyond the edge of a grade
+        lambda x: run_trees(TREES, x / 512 - 1 / 2048, np.arange(6)),
+        lambda x: run_trees(TREES, x / 512 + 1 / 1024, np.array([4, 2, 0, 1, 1, 5])),
         lambda x: run_trees(UNSPLIT, x, np.arange(6)),
         lambda x: sum(rectified_terms([*map(network, range(5))], (x, -x))),
     ],

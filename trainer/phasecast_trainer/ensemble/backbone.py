@@ -1,7 +1,6 @@
 """The linear model, and the standardised rows on which the other candidates learn what it misses."""
 
 from dataclasses import dataclass
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +16,7 @@ ADDED = 3
 """The columns that come before the wide inputs in a standardised row."""
 _LIMIT = 5.0  # standard deviations: beyond what training saw, only the linear model extrapolates
 _SCALED_ROWS = 60_000
+_VIEWS = 2
 
 
 class Lifted(NamedTuple):
@@ -37,9 +37,10 @@ class _Scaling(NamedTuple):
 
     @classmethod
     def fit(cls, rows: Floats) -> "_Scaling":
-        """Step by step, but for the context: there one scale serves all steps, so that the step shows."""
-        centre, spread, context = rows.mean(axis=0), rows.std(axis=0), rows[:, :, -CONTEXT:]
-        centre[:, -CONTEXT:], spread[:, -CONTEXT:] = context.mean(axis=(0, 1)), context.std(axis=(0, 1))
+        """Step by step, but for each view's context: there one scale serves all steps, so that the step shows."""
+        centre, spread, width = rows.mean(axis=0), rows.std(axis=0), rows.shape[2] // _VIEWS
+        shared = np.arange(rows.shape[2]) % width >= width - CONTEXT
+        centre[:, shared], spread[:, shared] = rows[:, :, shared].mean(axis=(0, 1)), rows[:, :, shared].std(axis=(0, 1))
         return cls(centre, 1 / np.where(spread > 1e-4, spread, np.inf))
 
     def apply(self, rows: Floats) -> Floats:
@@ -52,7 +53,7 @@ class Backbone:
 
     weights: Floats
     error: Floats
-    scalings: tuple[_Scaling, ...]
+    scaling: _Scaling
 
     @classmethod
     def fit(cls, rows: Floats, changes: Floats, ridge: float, importance: Floats) -> "Backbone":
@@ -63,19 +64,16 @@ class Backbone:
         known = ~np.isnan(changes)
         error = np.abs(np.where(known, changes - linear, 0)).sum(axis=0) / np.maximum(known.sum(axis=0), 1)
         sample = spread_indices(len(rows), _SCALED_ROWS // rows.shape[1])
-        views = _views(rows[sample].astype(np.float64), linear[sample, :, None])
-        return cls(weights, np.maximum(error, 1e-6), tuple(map(_Scaling.fit, views)))
+        views = _views(linear[sample, :, None], rows[sample].astype(np.float64))
+        return cls(weights, np.maximum(error, 1e-6), _Scaling.fit(views))
 
     def lift(self, rows: Floats) -> Lifted:
         linear = (rows * self.weights).sum(axis=2, keepdims=True)
-        views = map(_Scaling.apply, self.scalings, _views(rows, linear))
+        views = np.split(self.scaling.apply(as_product(_views, linear, rows)), _VIEWS, axis=1)
         return Lifted((linear / self.error[:, None]).reshape(-1, 1), *views)
 
 
-def _views(rows: Floats, linear: Floats) -> list[Floats]:
-    return [as_product(partial(_view, is_contrasted=choice), linear, rows) for choice in (False, True)]
-
-
-def _view(linear: Floats, rows: Floats, is_contrasted: bool) -> Floats:
+def _views(linear: Floats, rows: Floats) -> Floats:
+    """Both, side by side."""
     added = [linear, rows[:, :, [CHANGE_OF_ALL, CHANGE_OF_NEAREST]] - linear]
-    return np.concatenate([*added, rows @ contrasting(rows.shape[2]) if is_contrasted else rows], axis=2)
+    return np.concatenate([*added, rows, *added, rows @ contrasting(rows.shape[2])], axis=2)

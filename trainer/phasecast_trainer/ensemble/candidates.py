@@ -13,7 +13,8 @@ from phasecast_trainer.learning.least_absolute import fit_least_absolute
 from phasecast_trainer.learning.rbf import place_centres
 from phasecast_trainer.learning.rectified import BATCH, Rectified, pretrain_rectified, random_rectified, train_rectified
 from phasecast_trainer.tracing.blocks import affine, as_product
-from phasecast_trainer.tracing.operators import rectified_terms, run_trees
+from phasecast_trainer.tracing.operators import rectified_terms, run_trees, softmax
+from phasecast_trainer.tracing.trees import graded
 
 HIDDEN, NETWORKS_A_VIEW = (48, 24), 2
 RBF_UNITS, RBF_ROWS = 12, 60_000
@@ -108,9 +109,7 @@ def fit_rbf(examples: Examples, rng: np.random.Generator) -> Candidate:
         return affine(rows[:, place], 2 * (centres * stretch).T, -np.square(centres).sum(axis=1))
 
     def shares(rows: Floats) -> Floats:
-        units = np.exp(as_product(closeness, rows))
-        normalised: Floats = units / units.sum(axis=1, keepdims=True)
-        return normalised
+        return softmax(as_product(closeness, rows))
 
     def terms(rows: Floats) -> Floats:
         return affine(rows[:, slopes], np.eye(len(slopes), len(slopes) + 1), np.eye(len(slopes) + 1)[-1])
@@ -135,14 +134,8 @@ def fit_trees(examples: Examples, rng: np.random.Generator) -> Candidate:
     )
     width = rows.shape[1]
     read = np.r_[: width - columns.CONTEXT, width - columns.CONDITIONS : width]  # trees tell the time without overtones
-    trees.fit(_whole(rows[:, read]), (change - _HEAD_START * linear)[:, 0])
-    return Candidate(_HEAD_START, lambda lifted: [run_trees(trees, _whole(lifted.contrasts), read)])
-
-
-def _whole(rows: Floats) -> Floats:
-    """Whole numbers. Readings that are equal but for rounding must not fall on both sides of a split."""
-    whole: Floats = np.rint(rows * 128 + 0.25)
-    return whole
+    trees.fit(graded(rows[:, read]), (change - _HEAD_START * linear)[:, 0])
+    return Candidate(_HEAD_START, lambda lifted: [run_trees(trees, lifted.contrasts, read)])
 
 
 CANDIDATES: dict[str, Callable[[Examples, np.random.Generator], Candidate]] = {

@@ -102,7 +102,8 @@ class WideInputs:
 
     def _clock(self, calendar: Floats) -> tuple[Floats, Floats]:
         """Each step's time of day: as a sine and a cosine of each overtone and of the day, and in days from noon."""
-        turns = calendar[:, :1, None] * (HOUR / DAY) + (self._steps * (self.days.interval / DAY) - _NOON)
+        by_hour = np.outer([HOUR / DAY, 0], np.ones(self.horizon))
+        turns = affine(calendar, by_hour, self._steps[:, 0] * (self.days.interval / DAY) - _NOON)[:, :, None]
         from_noon, rates = turns - np.rint(turns), 2 * np.pi * np.repeat([*OVERTONES, 1], 2)
         return np.sin(from_noon * rates + (_NOON * rates + np.tile([0, np.pi / 2], len(rates) // 2))), from_noon
 

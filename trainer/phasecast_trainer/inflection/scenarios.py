@@ -15,7 +15,8 @@ from phasecast_trainer.fitting.interface import Reads, Window
 from phasecast_trainer.fitting.task import Task
 from phasecast_trainer.inflection.corners import corner_sharpness
 from phasecast_trainer.learning.least_absolute import fit_least_absolute
-from phasecast_trainer.tracing.operators import sliding_max
+from phasecast_trainer.tracing.blocks import as_product
+from phasecast_trainer.tracing.operators import ramp, sliding_max
 
 SOURCES = {"the forecast curve": 2, "scenarios": AVERAGES, "recent days' events": AVERAGES}
 """The columns of the evidence, by where they come from."""
@@ -61,9 +62,8 @@ class Grid:
         return self.wide.reads | Reads.of(np.r_[self._own_lags.ravel(), self.wide.days.lags(self.samples).ravel()])
 
     def today(self, window: Window) -> Floats:
-        """`[batch, known point]`, less the newest reading."""
-        today: Floats = window.change(self._own_lags).mean(axis=2)
-        return today
+        """`[batch, known point * sample]`, less the newest reading."""
+        return window.change(self._own_lags.ravel())
 
     def days(self, window: Window) -> Floats:
         """`[batch, day, point]`, each day less its own value at the origin's time."""
@@ -116,8 +116,7 @@ class Scenarios:
         count, points = grid.wide.days.count, len(grid.offsets)
         days, weights = grid.days(window), features.day_weights
         averages = weights @ days
-        recent = np.concatenate([features.common, grid.today(window)], axis=1)
-        curve = (recent @ np.vstack([self.by_common, np.eye(grid.known, points)]))[:, None, :]
+        curve = as_product(self._from_today, features.common, grid.today(window))[:, None, :]
         curve = curve + (averages * self.by_average).sum(axis=1, keepdims=True)
         surprises = (days - averages[:, LIKE : LIKE + 1]) * (np.arange(points) >= grid.known)
         sharp, events = self._bends(np.concatenate([curve, curve + surprises, days], axis=1))
@@ -127,14 +126,20 @@ class Scenarios:
         odds = np.log((chances + 0.05) / (1.05 - chances))
         return [hits[:, :1], sharp[:, :1] @ near, odds]
 
+    def _from_today(self, common: Floats, today: Floats) -> Floats:
+        """`[batch, point]`: the known points, and the part of the others' forecast that is not from past days."""
+        known = today.reshape(len(today), self.grid.known, -1).mean(axis=2)
+        curve: Floats = common @ self.by_common + known @ np.eye(self.grid.known, len(self.grid.offsets))
+        return curve
+
     def _bends(self, curves: Floats) -> tuple[Floats, Floats]:
         """`[batch, curve, kind * bend]`: the sharp degree, and how far each point is an inflection, from 0 to 1."""
         rule, arm, (_, count, points) = self.grid.rule, self.grid.arm, curves.shape
         before, at, after = (np.eye(points, points - 2 * arm, -shift) / rule.scale for shift in (0, arm, 2 * arm))
         sharp = corner_sharpness(curves, at - before, after - at) @ np.kron([1, -1], np.eye(points - 2 * arm))
         greatest = sliding_max(sharp.reshape(-1, 2 * count, points - 2 * arm), arm).reshape(-1, *sharp.shape[1:])
-        sharpest = (sharp - greatest) * 200 + 1
-        return sharp, np.clip(np.minimum(sharpest, sharp / _SOFTNESS + (0.5 - rule.threshold / _SOFTNESS)), 0, 1)
+        sharpest, enough = ramp(sharp - greatest, 200, 1), ramp(sharp, 1 / _SOFTNESS, 0.5 - rule.threshold / _SOFTNESS)
+        return sharp, np.minimum(sharpest, enough)
 
 
 def _averages(grid: Grid, window: Window) -> Floats:

@@ -13,7 +13,7 @@ from phasecast_edge.arrays import Floats, Ints
 from phasecast_trainer.learning.rectified import Rectified
 from phasecast_trainer.tracing.blocks import affine
 from phasecast_trainer.tracing.tensor import Tensor
-from phasecast_trainer.tracing.trees import tree_attributes
+from phasecast_trainer.tracing.trees import graded, tree_attributes
 
 
 def ascending(x: Floats) -> Floats:
@@ -23,6 +23,24 @@ def ascending(x: Floats) -> Floats:
         return np.sort(x)
     name = tensor.graph.node("TopK", [tensor.name, tensor.graph.integers(x.shape[-1:])], outputs=2, largest=0)[0]
     return cast(Floats, Tensor(tensor.graph, name, np.sort(tensor.example)))
+
+
+def softmax(x: Floats) -> Floats:
+    """Along the last axis, for values whose exponential does not overflow."""
+    tensor: Any = x
+    if isinstance(tensor, Tensor):
+        return cast(Floats, tensor.apply("Softmax", [tensor], softmax(tensor.example)))
+    powers = np.exp(x)
+    return cast(Floats, powers / powers.sum(axis=-1, keepdims=True))
+
+
+def ramp(x: Floats, slope: float, offset: float) -> Floats:
+    """`x * slope + offset`, kept from 0 to 1."""
+    tensor: Any = x
+    if not isinstance(tensor, Tensor):
+        return np.clip(x * slope + offset, 0, 1)
+    example = ramp(tensor.example, slope, offset)
+    return cast(Floats, tensor.apply("HardSigmoid", [tensor], example, alpha=float(slope), beta=float(offset)))
 
 
 def sliding_max(x: Floats, reach: int) -> Floats:
@@ -58,9 +76,9 @@ def _side_by_side(networks: Sequence[Rectified]) -> Rectified:
 
 
 def run_trees(trees: HistGradientBoostingRegressor, x: Floats, columns: Ints) -> Floats:
-    """`[n, 1]` for rows `[n, inputs]`. The trees were fitted on `columns`, with values that float32 holds exactly."""
+    """`[n, 1]` for rows `[n, inputs]`. The trees were fitted on `columns`, `graded`."""
     tensor: Any = x
     if not isinstance(tensor, Tensor):
-        return cast(Floats, trees.predict(x[:, columns])[:, None])
+        return cast(Floats, trees.predict(graded(x[:, columns]))[:, None])
     example, attributes = run_trees(trees, tensor.example, columns), tree_attributes(trees, columns)
     return cast(Floats, tensor.apply("TreeEnsemble", [tensor], example, domain="ai.onnx.ml", **attributes))

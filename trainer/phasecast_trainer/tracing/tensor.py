@@ -136,11 +136,17 @@ def _concatenate(tensor: Tensor, parts: Sequence[Any], axis: int) -> Tensor:
     return tensor.apply("Concat", parts, np.concatenate([_example(part) for part in parts], axis), axis=axis)
 
 
+def _split(tensor: Tensor, _: Tensor, sections: int, axis: int) -> list[Tensor]:
+    examples = np.split(tensor.example, int(sections), axis)
+    names = tensor.graph.node("Split", [tensor.name], outputs=sections, axis=axis)
+    return [Tensor(tensor.graph, *part) for part in zip(names, examples, strict=True)]
+
+
 def _clip(tensor: Tensor, _: Tensor, low: float, high: float) -> Tensor:
     return tensor.apply("Clip", [tensor, low, high], np.clip(tensor.example, low, high))
 
 
-_FUNCTIONS: dict[Any, Callable[..., Tensor]] = {np.concatenate: _concatenate, np.clip: _clip}
+_FUNCTIONS: dict[Any, Callable[..., object]] = {np.concatenate: _concatenate, np.split: _split, np.clip: _clip}
 
 
 def trace(function: Callable[[dict[str, Floats]], Mapping[str, Floats]], example: Mapping[str, Floats]) -> bytes:

@@ -10,14 +10,21 @@ from onnx import numpy_helper
 from onnx.helper import get_attribute_value
 from sklearn.ensemble import HistGradientBoostingRegressor
 
-from phasecast_edge.arrays import Ints
+from phasecast_edge.arrays import Floats, Ints
 
 _OLDER_OPSETS = {"": 17, "ai.onnx.ml": 3}
 _AT_MOST = 0  # the mode of a branch that is taken when the feature is at most its split
+_GRADES, _SHIFT = 128, 0.25
+
+
+def graded(x: Floats) -> Floats:
+    """What trees are fitted on: whole numbers. Values that are equal but for rounding must not straddle a split."""
+    whole: Floats = np.rint(x * _GRADES + _SHIFT)
+    return whole
 
 
 def tree_attributes(trees: HistGradientBoostingRegressor, features: Ints) -> dict[str, Any]:
-    """`features` are the input's columns that the trees were fitted on.
+    """`features` are the input's columns that the trees were fitted on, once `graded`. Here the splits move instead.
 
     The operator has no constant term, so that goes into a last tree, with any that never split.
     """
@@ -37,7 +44,7 @@ def tree_attributes(trees: HistGradientBoostingRegressor, features: Ints) -> dic
         children = (roots[old["nodes_treeids"]] + old[f"nodes_{side}nodeids"])[~is_leaf]
         columns[f"nodes_{side}nodeids"] = np.r_[places[children], leaf]
         columns[f"nodes_{side}leafs"] = np.r_[is_leaf[children], 1]
-    splits = np.r_[old["nodes_values"][~is_leaf], 0]
+    splits = np.r_[(np.floor(old["nodes_values"][~is_leaf]) + 0.5 - _SHIFT) / _GRADES, 0]
     return {name: column.tolist() for name, column in columns.items()} | {
         "n_targets": 1,
         "nodes_modes": numpy_helper.from_array(np.full(len(splits), _AT_MOST, np.uint8)),
