@@ -2,15 +2,22 @@
 
 import click
 
-from phasecast_edge.command_group import CommandGroup
-from phasecast_edge.commands.check import check
-from phasecast_edge.commands.history import export, import_history
-from phasecast_edge.commands.run import run
-from phasecast_edge.commands.status import status
-from phasecast_edge.commands.switch import install, rollback
+from phasecast_edge.command_group import CommandGroup, Deferred
+
+_PLACES = {
+    "run": "run:run",
+    "check": "check:check",
+    "status": "status:status",
+    "install": "switch:install",
+    "rollback": "switch:rollback",
+    "import": "history:import_history",
+    "export": "history:export",
+}
 
 
-@click.group(cls=CommandGroup, commands=[run, check, status, install, rollback, import_history, export])
+@click.group(
+    cls=CommandGroup, commands=Deferred({name: f"phasecast_edge.commands.{at}" for name, at in _PLACES.items()})
+)
 @click.version_option(package_name="phasecast")
 def main() -> None:
     """Turn MQTT telemetry into load forecasts and alerts."""

@@ -1,5 +1,7 @@
-"""What both command lines share: how they list their commands and report bad input."""
+"""What both command lines share: how they load and list their commands, and report bad input."""
 
+from collections import UserDict
+from importlib import import_module
 from typing import Any
 
 import click
@@ -7,8 +9,19 @@ import click
 from phasecast_edge.errors import InputError
 
 
+class Deferred(UserDict[str, Any]):
+    """Commands, given as "module:function". Only the one in use is imported, which spares time and memory."""
+
+    def __getitem__(self, name: str) -> Any:
+        module, function = self.data[name].split(":")
+        return getattr(import_module(module), function)
+
+
 class CommandGroup(click.Group):
     """A group whose commands end with one message and exit code 2 on bad input."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(self.commands)
 
     def invoke(self, ctx: click.Context) -> Any:
         try:

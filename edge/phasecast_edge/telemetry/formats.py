@@ -4,14 +4,17 @@ from collections.abc import Sequence
 
 from phasecast_edge.telemetry.delivery import Decoder
 from phasecast_edge.telemetry.documents import JsonDecoder
-from phasecast_edge.telemetry.influx import InfluxDecoder
 from phasecast_edge.telemetry.source import Source
 
 
 def make_decoder(sources: Sequence[Source]) -> Decoder:
-    """For sources that have the same format and topic filter."""
+    """For sources that have the same format and topic filter. Only a format's users pay for its memory."""
     if sources[0].format == "sparkplug":
-        from phasecast_edge.telemetry.sparkplug import SparkplugDecoder  # only its users pay for protobuf's memory
+        from phasecast_edge.telemetry.sparkplug import SparkplugDecoder
 
         return SparkplugDecoder(sources)
-    return InfluxDecoder(sources) if sources[0].format == "influx" else JsonDecoder(sources)
+    if sources[0].format == "influx":
+        from phasecast_edge.telemetry.influx import InfluxDecoder
+
+        return InfluxDecoder(sources)
+    return JsonDecoder(sources)
