@@ -38,7 +38,7 @@ def play(folder, readings, last_origin):
 
 
 def play_and_die(folder, readings, last):
-    """Leave a snapshot that lags behind the slots."""
+    """Leave a snapshot that lags behind the progress, and progress that lags behind the slots."""
     prelude = f"""
 import os
 from phasecast_edge.daemon import service
@@ -53,11 +53,13 @@ service.Keeper.commit_briefly = die
             listener.until("status", state="online")
             for reading in readings:
                 listener.publish("scada/f1", stamped(*reading))
-                listener.until("forecast")
+                if reading[0] % 3600 == 0:
+                    listener.until("forecast")
             listener.publish("scada/f1", stamped(*last))
             process.wait(PATIENCE)
         with closing(Store(open_to_write(folder / "state"))) as store:  # closing it folds the log in
-            assert "lag" in store.state(1)
+            assert "lag" in (state := store.state(1))
+            assert store.slots_after(1, state["serial"], 0)
 
 
 def write(target, scratch):
@@ -69,8 +71,8 @@ def write(target, scratch):
     config = write_config(scratch, SERIES)
     edge(config, "install", target / "auto")
     edge(config, "import", target / "history.csv")
-    # It is killed in the evening of the second day, with alerts open and a reading in a slot that has not closed.
-    play_and_die(scratch, live[:41], (live[41].time - 1800, 9.0))
+    # It is killed in the evening of the second day, with alerts open, soon after a slot of two readings.
+    play_and_die(scratch, [*live[:40], (live[40].time - 1800, 9.0), live[40]], live[41])
     shutil.copytree(scratch / "state", target / "state")
     history = phasecast.read_history(target / "history.csv")
     expected = {
@@ -78,8 +80,8 @@ def write(target, scratch):
             name: phasecast.forecast(phasecast.load_bundle(target / name), history) for name in ("auto", "lmd-weather")
         },
         "export": edge(config, "export").stdout,
-        "readings": live[41:50],
-        "published": play(scratch, live[41:50], "2026-03-11T02:00:00Z"),
+        "readings": live[42:50],
+        "published": play(scratch, live[42:50], "2026-03-11T02:00:00Z"),
     }
     (target / "expected.json").write_text(json.dumps(expected) + "\n")
 
