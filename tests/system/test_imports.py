@@ -24,7 +24,7 @@ class Spy:
 sys.meta_path.insert(0, Spy())
 from phasecast_edge.cli import main
 main(standalone_mode=False)
-print(json.dumps([Spy.settings, sorted({name.partition(".")[0] for name in sys.modules})]))
+print(json.dumps([Spy.settings, sorted(sys.modules)]))
 """
 
 
@@ -43,3 +43,5 @@ def test_it_silences_onnxruntime_first_and_loads_nothing_of_the_desk(tmp_path, f
     assert settings == ["1"]
     assert {"onnxruntime", "paho"} <= set(modules)
     assert not {"phasecast_trainer", "scipy", "pandas", "sklearn", "onnx", "matplotlib", "rich"} & set(modules)
+    unused = {"phasecast_edge.commands.history", "phasecast_edge.telemetry.influx", "google.protobuf"}
+    assert not unused & set(modules)
