@@ -15,7 +15,6 @@ from phasecast_trainer.fitting.interface import Reads, Window
 from phasecast_trainer.fitting.task import Task
 from phasecast_trainer.inflection.corners import corner_sharpness
 from phasecast_trainer.learning.least_absolute import fit_least_absolute
-from phasecast_trainer.tracing.blocks import as_product
 from phasecast_trainer.tracing.operators import ramp, sliding_max
 
 SOURCES = {"the forecast curve": 2, "scenarios": AVERAGES, "recent days' events": AVERAGES}
@@ -62,8 +61,9 @@ class Grid:
         return self.wide.reads | Reads.of(np.r_[self._own_lags.ravel(), self.wide.days.lags(self.samples).ravel()])
 
     def today(self, window: Window) -> Floats:
-        """`[batch, known point * sample]`, less the newest reading."""
-        return window.change(self._own_lags.ravel())
+        """`[batch, known point]`, less the newest reading."""
+        today: Floats = window.change(self._own_lags).mean(axis=2)
+        return today
 
     def days(self, window: Window) -> Floats:
         """`[batch, day, point]`, each day less its own value at the origin's time."""
@@ -116,7 +116,8 @@ class Scenarios:
         count, points = grid.wide.days.count, len(grid.offsets)
         days, weights = grid.days(window), features.day_weights
         averages = weights @ days
-        curve = as_product(self._from_today, features.common, grid.today(window))[:, None, :]
+        recent = np.concatenate([features.common, grid.today(window)], axis=1)
+        curve = (recent @ np.vstack([self.by_common, np.eye(grid.known, points)]))[:, None, :]
         curve = curve + (averages * self.by_average).sum(axis=1, keepdims=True)
         surprises = (days - averages[:, LIKE : LIKE + 1]) * (np.arange(points) >= grid.known)
         sharp, events = self._bends(np.concatenate([curve, curve + surprises, days], axis=1))
@@ -125,12 +126,6 @@ class Scenarios:
         chances = np.concatenate([weights @ hits[:, 1 : 1 + count], weights @ hits[:, 1 + count :]], axis=1)
         odds = np.log((chances + 0.05) / (1.05 - chances))
         return [hits[:, :1], sharp[:, :1] @ near, odds]
-
-    def _from_today(self, common: Floats, today: Floats) -> Floats:
-        """`[batch, point]`: the known points, and the part of the others' forecast that is not from past days."""
-        known = today.reshape(len(today), self.grid.known, -1).mean(axis=2)
-        curve: Floats = common @ self.by_common + known @ np.eye(self.grid.known, len(self.grid.offsets))
-        return curve
 
     def _bends(self, curves: Floats) -> tuple[Floats, Floats]:
         """`[batch, curve, kind * bend]`: the sharp degree, and how far each point is an inflection, from 0 to 1."""

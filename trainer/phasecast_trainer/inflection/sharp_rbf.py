@@ -37,10 +37,9 @@ class SharpVector:
         return lags
 
     def of(self, window: Window) -> Floats:
-        _, dimension, width = self.lags.shape
-        means = np.eye(3 * dimension).repeat(width, axis=0) / width
-        before, at, after = np.hsplit(means / self.rule.scale, 3)
-        return corner_sharpness(window.change(self.lags.ravel()), at - before, after - at)
+        smooth = window.change(np.concatenate(self.lags)).mean(axis=2)
+        before, at, after = np.hsplit(np.eye(smooth.shape[1]) / self.rule.scale, 3)
+        return corner_sharpness(smooth, at - before, after - at)
 
 
 @dataclass(frozen=True)
