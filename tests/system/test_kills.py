@@ -21,16 +21,16 @@ from phasecast_edge.daemon.keeper import Keeper
 post, method, posted = Keeper.post, {owner}.{method}, []
 Keeper.post = lambda *arguments: (posted.append(1), post(*arguments))
 def die(*arguments, **options):
-    is_time = len(posted) >= 40
-    if not is_time or {after}:
-        result = method(*arguments, **options)
-    return os.kill(os.getpid(), 9) if is_time else result
+    if len(posted) < 40:
+        return method(*arguments, **options)
+    {last_act}
+    os.kill(os.getpid(), 9)
 {owner}.{method} = die
 """
 WINDOWS = {
-    "during a save": {"module": "keeper", "owner": "Keeper", "method": "_write", "after": True},
-    "between commit and publish": {"module": "link", "owner": "Link", "method": "flush", "after": False},
-    "between publish and ack": {"module": "connection", "owner": "Connection", "method": "acknowledge", "after": False},
+    "during a save": ("keeper", "Keeper", "_write", "method(*arguments, **options)"),
+    "between commit and publish": ("link", "Link", "flush", "pass"),
+    "between publish and ack": ("connection", "Connection", "send", "method(*arguments, acknowledge=False)"),
 }
 
 
@@ -85,7 +85,9 @@ def dying_once(folder, series, prelude):
 
 @pytest.mark.parametrize("window", WINDOWS)
 def test_a_kill_in_each_window_loses_nothing_of_a_burst(tmp_path, feeder1, window):
-    with dying_once(tmp_path, feeder1, DIE.format(**WINDOWS[window])) as (process, listener, feed):
+    module, owner, method, last_act = WINDOWS[window]
+    prelude = DIE.format(module=module, owner=owner, method=method, last_act=last_act)
+    with dying_once(tmp_path, feeder1, prelude) as (process, listener, feed):
         process.send_signal(signal.SIGSTOP)  # so that each turn closes many slots
         feed.send(listener, len(feed))
         listener.drain()
