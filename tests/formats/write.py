@@ -59,7 +59,7 @@ service.Keeper.commit_briefly = die
             process.wait(PATIENCE)
         with closing(Store(open_to_write(folder / "state"))) as store:  # closing it folds the log in
             assert "lag" in (state := store.state(1))
-            assert store.slots_after(1, state["serial"], 0)
+            assert store.slots_after(1, state)
 
 
 def write(target, scratch):

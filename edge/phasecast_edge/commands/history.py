@@ -100,7 +100,8 @@ def _say(text: str) -> None:
 
 def _warn_of_future(loads: dict[int, float], store: Store, history: int, imported: int | None) -> None:
     if (state := store.state(history)) and state["counters"].get("clock_set_back"):
-        present = max(state["channels"][LOAD]["closed"], imported or 0)
+        later = (slot.end for slot in store.slots_after(history, state))
+        present = max(state["channels"][LOAD]["closed"], imported or 0, *later)
         if ahead := sum(end > present for end in loads):
             _say(f"Warning: {ahead} slots lie after {iso(present)}, from before the source's clock was set back.")
 

@@ -20,6 +20,9 @@ from phasecast_edge.core.slotting import Slotted
 from phasecast_edge.core.timeline import EARLIEST, LATEST
 from phasecast_edge.grid import iso
 
+COUNTED_FOR_A_SLOT = ("readings", "forecasts")
+"""All that is counted for a reading that makes a slot by itself."""
+
 
 class SeriesCore:
     """Readings and the time go in; messages and changed slots come out.
@@ -136,17 +139,15 @@ class SeriesCore:
         self.counters.update(state["counters"])
         self._latest = state["latest"]
 
-    def redo(self, slot: Slot, now: Now) -> list[Message]:
+    def redo(self, slot: Slot) -> list[Message]:
         """Forecast again from an undoubted slot that closed after the snapshot.
 
         If the restored `progress` has not reached it either, it must be of one reading, stamped at its end.
         """
         changes, doubts = Changes(), []
         if slot.end > self._load.slotter.closed:
-            self.counters.update(("readings", "forecasts"))
-            self._data.admits(Reading(slot.last, slot.value), now, is_newest=True)
-            self._data.hear(slot.last, now)
-            doubts = self._data.observe(slot)
+            self.counters.update(COUNTED_FOR_A_SLOT)
+            doubts = self._data.retrace(slot)
         self._load.warm([slot])
         self._forecast(slot, doubts, changes)
         self._conclude(changes)

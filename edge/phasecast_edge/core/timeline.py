@@ -39,9 +39,9 @@ class Timeline:
         self._behind: list[tuple[Reading, float]] = []
 
     @property
-    def stance(self) -> object:
+    def stance(self) -> tuple[object, ...]:
         """All of the snapshot but the newest stamp."""
-        return self._is_live, self._is_lone, self._aside
+        return self._is_live, self._is_lone, *self._aside
 
     def admit(self, reading: Reading, now: Now) -> Verdict:
         time = reading.time

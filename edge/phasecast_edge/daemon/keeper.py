@@ -91,10 +91,10 @@ class Keeper:
         if self._opening != self._vault.openings or any(self._due.values()) or not all(map(Kept.may_lag, self._due)):
             return False
         if not self._copy.take_receipts() and len(self._slots) == len(self._due) == 1:
-            kept, _, slot, _ = self._slots[0]
-            if kept.is_told_by(slot):
+            kept, channel, slot, _ = self._slots[0]
+            if kept.is_told_by(channel, slot):
                 return self._transact(partial(kept.save_slot, slot), is_single=True)
-        return self._transact(partial(self._write, now, now.wall + SAVE_EVERY, is_brief=True))
+        return self._transact(partial(self._write, now=now, alive=now.wall + SAVE_EVERY, is_brief=True))
 
     def commit(self, now: Now, is_last: bool = False) -> None:
         """If this fails, slots and states wait for the next, and the outbox is then stored afresh."""
@@ -103,7 +103,8 @@ class Keeper:
             self._catch_up()
         self._copy.take_receipts()
         self._due |= {kept: True for kept in self._lagging() if kept in self._due or kept.needs_snapshot}
-        if self._transact(partial(self._write, now, now.wall + (0 if is_last else SAVE_EVERY), is_brief=False)):
+        alive = now.wall + (0 if is_last else SAVE_EVERY)
+        if self._transact(partial(self._write, now=now, alive=alive, is_brief=False)):
             self._opening, self._filters_changed = self._vault.openings, False
         self._copy.forget_new()
         while len(self._slots) > MAX_UNSTORED:
@@ -183,7 +184,7 @@ class Keeper:
             self._follow(kept)
         return True
 
-    def _write(self, now: Now, alive: float, store: Store, is_brief: bool) -> None:
+    def _write(self, store: Store, now: Now, alive: float, is_brief: bool) -> None:
         is_afresh = self._opening != self._vault.openings
         for kept, is_whole in self._due.items():
             if kept.history is None and not kept.conflict:

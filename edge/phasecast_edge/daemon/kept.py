@@ -3,7 +3,7 @@
 from typing import Any
 
 from phasecast_edge.core.events import LOAD, Changes, Message, Now, Slot
-from phasecast_edge.core.series import SeriesCore
+from phasecast_edge.core.series import COUNTED_FOR_A_SLOT, SeriesCore
 from phasecast_edge.daemon.gateway import BLIP
 from phasecast_edge.daemon.throttle import log
 from phasecast_edge.grid import HOUR, MINUTE
@@ -32,7 +32,7 @@ class Kept:
         """How many of the newest messages are neither acknowledged nor stored, as `OutboxCopy` counts them."""
         self._origin = self._serial = self._pruned = self._followed = 0
         self._buffer, self._timeline = core.channels[LOAD].buffer, core.channels[LOAD].timeline
-        self._stance: object = None
+        self._stance = self._timeline.stance
 
     @property
     def has_leapt(self) -> bool:
@@ -70,11 +70,15 @@ class Kept:
         """Not once the clock is set back, nor while the readings are in doubt."""
         return not self.lag or (self._buffer.newest == self._origin and not self.core.has_doubts)
 
-    def is_told_by(self, slot: Slot) -> bool:
+    def is_told_by(self, channel: str, slot: Slot) -> bool:
         """Whether a restart could work the progress out from this slot: nothing has happened but its one reading."""
         return (
-            (slot.readings, slot.last, self.unsent, self._stance) == (1, self._origin, 1, self._timeline.stance)
-            and self.core.counters.total() == self.events + 2  # the reading and its forecast
+            channel == LOAD
+            and slot.readings == 1
+            and slot.last == slot.end
+            and self.unsent == 1  # a restart sends only the last such slot's forecast again
+            and self.core.counters.total() == self.events + len(COUNTED_FOR_A_SLOT)
+            and self._timeline.stance == self._stance
             and not self.core.is_holding
         )
 
@@ -86,7 +90,7 @@ class Kept:
                 self.core.restore(state, now)
                 if not state["saved"] <= now.wall <= state["alive"] + BLIP:
                     self.core.interrupt(now)
-                messages = self._redo(store, history, state, now)
+                messages = self._redo(store, history, state)
             self.warm(store)
         return messages
 
@@ -128,7 +132,7 @@ class Kept:
 
     def save_slot(self, slot: Slot, store: Store) -> None:
         """In place of `save`, for a slot that the progress `is_told_by`."""
-        self.events += 2
+        self.events += len(COUNTED_FOR_A_SLOT)
         if self.history:
             store.put_after(self.history, self._serial, slot)
 
@@ -137,18 +141,16 @@ class Kept:
         if self.history:
             store.prune(self.history, self._buffer.interval, self._pruned, max(retention, self.core.memory))
 
-    def _redo(self, store: Store, history: History, state: dict[str, Any], now: Now) -> list[Message]:
+    def _redo(self, store: Store, history: History, state: dict[str, Any]) -> list[Message]:
         """Bring the snapshot up to date. No alert of these slots can have been stored, or it would not lag."""
-        origin, lag, unsent = state.get("lag", (0, 0, 0))
-        slots = list(store.slots(history.id, LOAD, origin - lag * history.interval, origin))
-        if later := store.slots_after(history.id, state["serial"], state["channels"][LOAD]["closed"]):
-            slots, origin, unsent = slots + later, later[-1].end, 1
-        if slots:
-            self.warm(store, load_until=slots[0].end - history.interval)
-        messages, sent = [], origin - unsent * history.interval
+        slots, unsent = _since_snapshot(store, history, state)
+        if not slots:
+            return []
+        self.warm(store, load_until=slots[0].end - history.interval)
+        messages, sent = [], slots[-1].end - unsent * history.interval
         for slot in slots:
             try:
-                messages += [one for one in self.core.redo(slot, now) if slot.end > sent or one.kind == "alert"]
+                messages += [message for message in self.core.redo(slot) if slot.end > sent or message.kind == "alert"]
             except Exception:  # it would otherwise stop every series at every start
                 self.core.counters["internal_error"] += 1
                 log.exception("%s: internal error; please report it", self.core.name)
@@ -157,6 +159,16 @@ class Kept:
     def _find(self, store: Store) -> History | None:
         history = store.history(self.core.name)
         return history if history and history.suits(self.core.bundle.spec) else None
+
+
+def _since_snapshot(store: Store, history: History, state: dict[str, Any]) -> tuple[list[Slot], int]:
+    """The slots that it lags by, and for how many of the last the broker may lack the forecast."""
+    slots, unsent = [], 0
+    if "lag" in state:
+        origin, lag, unsent = state["lag"]
+        slots = list(store.slots(history.id, LOAD, origin - lag * history.interval, origin))
+    later = store.slots_after(history.id, state)
+    return slots + later, 1 if later else unsent
 
 
 def buffered(core: SeriesCore, channel: str) -> list[Slot]:

@@ -38,17 +38,13 @@ class LeanClient(Client):
 
     def read_packet(self) -> Publish | None:
         """Read on. A short PUBLISH that has come whole is returned; any other goes to `on_message`."""
-        try:  # paho may be in the middle of a packet
-            data = b"" if self._in_packet["command"] else self.unread or super()._sock_recv(_AHEAD)
-        except OSError:
-            data = b""
+        data = b"" if self._in_packet["command"] else self._read_ahead()  # paho may be in the middle of a packet
         if data[:2] == PUBACK and len(data) >= 4:
             self.published.append(data[2] << 8 | data[3])
             publish, self.unread = None, data[4:]
         elif found := split_publish(data, self._has_properties):
             publish, self.unread = found
         else:
-            self.unread = data or self.unread
             self.loop_read()
             return None
         self._last_bytes_received = self._last_msg_in = time.monotonic()  # the keep-alive's, in paho 2.2 and 2.1
@@ -67,6 +63,13 @@ class LeanClient(Client):
         if self._added:
             packets, self._added = self._added, bytearray()
             self._packet_queue(PUBLISH, packets, mid=0, qos=1)
+
+    def _read_ahead(self) -> bytes:
+        try:
+            self.unread = self.unread or super()._sock_recv(_AHEAD)
+        except OSError:  # paho will find out what is wrong
+            return b""
+        return self.unread
 
     def _handle_pubackcomp(self, cmd: str) -> MQTTErrorCode:
         """For an acknowledgement that gives a reason, or came in pieces."""

@@ -106,8 +106,10 @@ class Store:
         """A slot of load that tells all that has happened since the state with this serial, or since the last such."""
         self._run(_PUT_AFTER, (history, LOAD, *slot, serial))
 
-    def slots_after(self, history: int, serial: int, after: int) -> list[Slot]:
-        return list(map(Slot._make, self._run(f"{_SLOTS} AND made = -? ORDER BY time", (history, LOAD, after, serial))))
+    def slots_after(self, history: int, state: dict[str, Any]) -> list[Slot]:
+        """Those that were `put_after` a state. The last of them, if any, is the series' present."""
+        key = (history, LOAD, state["channels"][LOAD]["closed"], state["serial"])
+        return list(map(Slot._make, self._run(f"{_SLOTS} AND made = -? ORDER BY time", key)))
 
     def import_slots(self, history: int, channel: str, slots: Iterable[Slot]) -> int:
         """They replace earlier imports, and nothing that the gateway measured. Returns how many were stored."""

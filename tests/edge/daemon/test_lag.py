@@ -17,6 +17,7 @@ from phasecast_trainer.demo.feeder import simulate_feeder
 from tests.support.bundles import loaded_bundle
 from tests.support.feeds import without_repeats
 from tests.support.lives import Run
+from tests.support.processes import edge, write_config
 from tests.support.timeline import STEP, T0
 
 LOAD = simulate_feeder(20).load[-3 * 96 :].tolist()
@@ -131,11 +132,13 @@ def test_slots_that_were_stored_alone_outlast_other_settings_and_an_import(tmp_p
 def test_slots_that_were_stored_alone_before_the_clock_was_set_back_are_not_taken_for_new_ones(tmp_path):
     with Run(tmp_path, sensitivity=0) as run:
         play(run, range(1, 20), is_heard=True)
-        for slot in (1, 2, 3, 4):
+        for slot in range(1, 8):
             run.now = Now(T0, slot * STEP)
             play(run, [slot], is_heard=True)
+    config = write_config(tmp_path, [{"name": "f1", "bundle": "none", "topic": "t"}], state_dir=".")
+    assert f"12 slots lie after {iso(T0 + 7 * STEP)}" in edge(config, "export").stderr
     with Run(tmp_path, sensitivity=0) as run:
-        assert (run.buffer.newest, run.core.counters["clock_set_back"]) == (T0 + 4 * STEP, 1)
+        assert (run.buffer.newest, run.core.counters["clock_set_back"]) == (T0 + 7 * STEP, 1)
 
 
 def test_only_forecasts_that_were_not_acknowledged_are_sent_again(tmp_path):
