@@ -1,15 +1,13 @@
 """The way to the broker, kept open for as long as the daemon runs."""
 
-import select
-import socket
 import time
 from collections import Counter
-from contextlib import suppress
 
 from phasecast_edge.daemon.config import Config
 from phasecast_edge.daemon.connection import Connection, Phase
 from phasecast_edge.daemon.outbox import Outbox, Outgoing
 from phasecast_edge.daemon.throttle import Throttle, log
+from phasecast_edge.daemon.waiter import Waiter
 from phasecast_edge.telemetry.delivery import Delivery
 
 FIRST_RETRY, LONGEST_RETRY = 0.25, 10.0
@@ -34,9 +32,7 @@ class Link:
         self._connection: Connection | None = None
         self._retry, self._dial_at, self._dialled = FIRST_RETRY, 0.0, 0.0
         self._disowned: set[str] = set()
-        self._throttle = Throttle()
-        self._bell, self._bell_push = socket.socketpair()
-        self._bell_push.setblocking(False)
+        self._throttle, self._waiter = Throttle(), Waiter()
 
     @property
     def refused(self) -> frozenset[str]:
@@ -62,8 +58,7 @@ class Link:
 
     def wake(self) -> None:
         """End the wait in `receive`. Safe in a signal handler and from another thread."""
-        with suppress(OSError):
-            self._bell_push.send(b"\0")
+        self._waiter.wake()
 
     def receive(self, timeout: float) -> list[Delivery]:
         """Wait until something happens, at most `timeout` seconds, and return the messages that came."""
@@ -79,7 +74,8 @@ class Link:
         """Publish, then acknowledge what was received. A backlog holds the acknowledgements, and so the input, back."""
         connection = self._connection
         if connection and connection.is_subscribed:
-            self.outbox.send(connection.publish, connection.window)
+            if self.outbox.send(connection.publish, connection.window):
+                self._waiter.expect_answer()
             connection.send(acknowledge=not self.outbox.waiting)
 
     def tick(self, monotonic: float) -> None:
@@ -108,8 +104,7 @@ class Link:
         self._leave()
         if unsent := sum(message.topic != self._will.topic for message in self.outbox):
             log.warning("stopping with %d messages that the broker has yet to get", unsent)
-        self._bell.close()
-        self._bell_push.close()
+        self._waiter.close()
 
     def _leave(self) -> None:
         """Send what is left, for a few seconds at most. What comes in meanwhile is left with the broker."""
@@ -128,10 +123,7 @@ class Link:
         sockets = [sock] if connection and (sock := connection.socket) else []
         writing = sockets if sockets and connection and connection.wants_write else []
         is_pending = connection is not None and connection.has_pending
-        readable, writable, _ = select.select([self._bell, *sockets], writing, [], 0 if is_pending else max(timeout, 0))
-        if self._bell in readable:
-            readable.remove(self._bell)
-            self._bell.recv(4096)
+        readable, writable = self._waiter.wait(sockets, writing, 0 if is_pending else max(timeout, 0))
         if connection is None:
             return []
         if writable:
