@@ -140,7 +140,7 @@ class Connection:
         if not acknowledge:
             return
         del self._unacknowledged[:]
-        if self._probe is None and self.phase is Phase.CATCHING_UP:
+        if self.phase is Phase.CATCHING_UP and self._probe is None:
             # MQTT does not mark queued messages. The queue is empty once a round trip brings none.
             self._heard, self._probe = False, self._client.unsubscribe(_UNUSED_FILTER)[1]
 

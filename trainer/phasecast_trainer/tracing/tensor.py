@@ -137,7 +137,7 @@ def _concatenate(tensor: Tensor, parts: Sequence[Any], axis: int) -> Tensor:
 
 
 def _split(tensor: Tensor, _: Tensor, sections: int, axis: int) -> list[Tensor]:
-    examples = np.split(tensor.example, int(sections), axis)
+    examples = np.split(tensor.example, sections, axis)
     names = tensor.graph.node("Split", [tensor.name], outputs=sections, axis=axis)
     return [Tensor(tensor.graph, *part) for part in zip(names, examples, strict=True)]
 
