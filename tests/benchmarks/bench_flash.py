@@ -16,9 +16,9 @@ from pathlib import Path
 from unittest.mock import patch
 
 from phasecast_edge.bundle.saving import save_bundle
-from phasecast_edge.daemon.link import Link
 from phasecast_edge.daemon.service import Service
 from phasecast_edge.grid import DAY, HOUR, MINUTE, spoken
+from phasecast_edge.mqtt.session import Session
 from phasecast_edge.telemetry.delivery import Delivery
 from tests.benchmarks.measure import print_table
 from tests.support.bundles import exported
@@ -35,7 +35,7 @@ class Bench:
     now, delivery = float(T0), None
 
 
-class SteadyLink(Link):
+class SteadyLink(Session):
     is_subscribed = True
 
     def receive(self, _timeout):
@@ -89,7 +89,7 @@ if __name__ == "__main__":
     exported("auto")
     rows = []
     with (
-        patch("phasecast_edge.daemon.service.Link", SteadyLink),
+        patch("phasecast_edge.daemon.service.Session", SteadyLink),
         patch.multiple(time, time=lambda: Bench.now, monotonic=lambda: Bench.now),
     ):
         for interval in (MINUTE, 2 * MINUTE, 5 * MINUTE, 15 * MINUTE):

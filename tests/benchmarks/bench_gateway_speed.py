@@ -15,9 +15,9 @@ from mlforecast.lag_transforms import RollingMean
 from mlforecast.target_transforms import Differences
 
 from phasecast_edge.bundle.bundle import load_bundle
+from phasecast_edge.config import Config, SeriesConfig
 from phasecast_edge.core.events import Now
 from phasecast_edge.core.series import SeriesCore
-from phasecast_edge.daemon.config import Config, SeriesConfig
 from phasecast_edge.daemon.gateway import Gateway
 from phasecast_edge.grid import DAY
 from phasecast_edge.telemetry.delivery import Delivery

@@ -18,7 +18,7 @@ from phasecast_edge.bundle.spec import Spec
 from phasecast_edge.core.events import LOAD, Slot
 from phasecast_edge.grid import DAY, WEEK, iso
 from phasecast_edge.storage.database import open_to_write
-from phasecast_edge.storage.store import Store
+from phasecast_edge.storage.queries import Queries
 from phasecast_trainer.demo.daemon import running_daemon
 from phasecast_trainer.export.bundle import write_bundle
 from phasecast_trainer.fitting.options import TrainOptions
@@ -211,7 +211,7 @@ def resident(process, field="VmRSS"):
 def _store_past(folder, names):
     folder.mkdir()
     spec, slots = Spec.from_json((feeder().bundle / SPEC_FILE).read_bytes()), feeder().past()
-    with closing(Store(open_to_write(folder))) as store:
+    with closing(Queries(open_to_write(folder))) as store:
         for name in names:
             with store.transaction():
                 store.import_slots(store.claim(name, spec), LOAD, slots)

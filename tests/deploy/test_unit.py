@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from phasecast_edge.daemon.config import load_config
+from phasecast_edge.config import load_config
 
 DEPLOY = Path(__file__).parents[2] / "deploy"
 UNIT = DEPLOY / "phasecast.service"

@@ -13,7 +13,7 @@ from pathlib import Path
 
 import phasecast
 from phasecast_edge.storage.database import open_to_write
-from phasecast_edge.storage.store import Store
+from phasecast_edge.storage.queries import Queries
 from phasecast_trainer.demo.broker import embedded_broker
 from phasecast_trainer.demo.feeder import simulate_feeder
 from phasecast_trainer.live.player import load_readings
@@ -42,11 +42,11 @@ def play_and_die(folder, readings, last):
     prelude = f"""
 import os
 from phasecast_edge.daemon import service
-commit_briefly, service.TICK = service.Keeper.commit_briefly, 3600
+commit_briefly, service.TICK = service.StateWriter.commit_briefly, 3600
 def die(keeper, now):
     is_brief = commit_briefly(keeper, now)
     return os.kill(os.getpid(), 9) if keeper._kept["f1"].core.counters["readings"] > {len(readings)} else is_brief
-service.Keeper.commit_briefly = die
+service.StateWriter.commit_briefly = die
 """
     with embedded_broker() as broker, Listener(broker) as listener:
         with rigged_daemon(write_config(folder, SERIES, broker), prelude) as process:
@@ -57,7 +57,7 @@ service.Keeper.commit_briefly = die
                     listener.until("forecast")
             listener.publish("scada/f1", stamped(*last))
             process.wait(PATIENCE)
-        with closing(Store(open_to_write(folder / "state"))) as store:  # closing it folds the log in
+        with closing(Queries(open_to_write(folder / "state"))) as store:  # closing it folds the log in
             assert "lag" in (state := store.state(1))
             assert store.slots_after(1, state)
 

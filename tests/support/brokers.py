@@ -12,7 +12,7 @@ from contextlib import contextmanager, suppress
 
 import pytest
 
-from phasecast_edge.daemon.config import BrokerConfig
+from phasecast_edge.mqtt.broker import BrokerConfig
 from phasecast_trainer.demo.broker import LOOPBACK, embedded_broker, free_port
 from phasecast_trainer.live.client import LiveClient
 

@@ -6,10 +6,10 @@ import math
 from phasecast_edge.core.events import Now, Reading
 from phasecast_edge.core.series import SeriesCore
 from phasecast_edge.core.settings import Settings
-from phasecast_edge.daemon.keeper import Keeper
-from phasecast_edge.daemon.outbox import Outbox
-from phasecast_edge.daemon.vault import Vault
 from phasecast_edge.grid import DAY
+from phasecast_edge.mqtt.outbox import Outbox
+from phasecast_edge.storage.recovery import RecoveringDatabase
+from phasecast_edge.storage.state_writer import StateWriter
 from phasecast_edge.topics import Topics
 from tests.support.bundles import loaded_bundle
 from tests.support.timeline import T0
@@ -19,8 +19,8 @@ class Run:
     """One life of a daemon with one series. Times count from T0."""
 
     def __init__(self, folder, at=0, retention=10 * DAY, bundle=None, **settings):
-        self.vault, self.outbox, self.now = Vault(folder), Outbox(), Now(T0 + at, 0)
-        self.keeper = Keeper(self.vault, self.outbox, retention, Topics("g"))
+        self.vault, self.outbox, self.now = RecoveringDatabase(folder), Outbox(), Now(T0 + at, 0)
+        self.keeper = StateWriter(self.vault, self.outbox, retention, Topics("g"))
         self.core = SeriesCore("f1", bundle or loaded_bundle(), Settings(**settings))
         self.keeper.attach(self.core, self.now)
         self.keeper.commit(self.now)

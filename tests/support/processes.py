@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from click.testing import CliRunner
 
 from phasecast_edge.cli import main
-from phasecast_edge.daemon.config import BrokerConfig
+from phasecast_edge.mqtt.broker import BrokerConfig
 from phasecast_trainer.demo.daemon import running_daemon
 from tests.support.brokers import PATIENCE, wait_until
 

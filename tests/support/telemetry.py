@@ -3,11 +3,11 @@
 import json
 from pathlib import Path
 
+from phasecast_edge.config import SeriesConfig
 from phasecast_edge.core.events import Reading
-from phasecast_edge.daemon.config import SeriesConfig
-from phasecast_edge.daemon.intake import Intake
 from phasecast_edge.records import parse_record
 from phasecast_edge.telemetry.delivery import Delivery
+from phasecast_edge.telemetry.routing import Intake
 
 ARRIVED, STAMP = 1_800_000_000.5, 1_772_446_500  # the stamp is 2026-03-02T10:15:00Z
 

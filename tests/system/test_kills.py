@@ -17,9 +17,9 @@ from tests.support.processes import daemon, edge, logged, rigged_daemon, stamped
 DIE = """
 import os
 from phasecast_edge.daemon.{module} import {owner}
-from phasecast_edge.daemon.keeper import Keeper
-post, method, posted = Keeper.post, {owner}.{method}, []
-Keeper.post = lambda *arguments: (posted.append(1), post(*arguments))
+from phasecast_edge.storage.state_writer import StateWriter
+post, method, posted = StateWriter.post, {owner}.{method}, []
+StateWriter.post = lambda *arguments: (posted.append(1), post(*arguments))
 def die(*arguments, **options):
     if len(posted) < 40:
         return method(*arguments, **options)
@@ -28,8 +28,8 @@ def die(*arguments, **options):
 {owner}.{method} = die
 """
 WINDOWS = {
-    "during a save": ("keeper", "Keeper", "_write", "method(*arguments, **options)"),
-    "between commit and publish": ("link", "Link", "flush", "pass"),
+    "during a save": ("keeper", "StateWriter", "_write", "method(*arguments, **options)"),
+    "between commit and publish": ("link", "Session", "flush", "pass"),
     "between publish and ack": ("connection", "Connection", "send", "method(*arguments, acknowledge=False)"),
 }
 
@@ -39,14 +39,14 @@ import os
 from phasecast_edge.daemon import service
 from phasecast_edge.daemon.{module} import {owner}
 service.TICK = 3600
-commit_briefly, method, briefs = service.Keeper.commit_briefly, {owner}.{method}, []
-service.Keeper.commit_briefly = lambda *arguments: (briefs.append(commit_briefly(*arguments)), briefs[-1])[1]
+commit_briefly, method, briefs = service.StateWriter.commit_briefly, {owner}.{method}, []
+service.StateWriter.commit_briefly = lambda *arguments: (briefs.append(commit_briefly(*arguments)), briefs[-1])[1]
 def die(*arguments):
     return os.kill(os.getpid(), 9) if len(briefs) > 40 and all(briefs[-3:]) else method(*arguments)
 {owner}.{method} = die
 """
 LAGGING_WINDOWS = {
-    "before publishing": {"module": "link", "owner": "Link", "method": "flush"},
+    "before publishing": {"module": "link", "owner": "Session", "method": "flush"},
     "before the alerts": {"module": "gateway", "owner": "Gateway", "method": "conclude"},
 }
 
@@ -146,10 +146,10 @@ def test_a_clean_stop_keeps_an_open_slot_and_a_kill_keeps_its_last_save(tmp_path
     def readings():
         return status(config)["series"]["feeder1"]["counters"].get("readings")
 
-    hurried = "from phasecast_edge.daemon import keeper, reporter\nkeeper.SAVE_EVERY = reporter.LATEST = 0.5"
+    hurried = "from phasecast_edge import daemon, storage\nstorage.state_writer.SAVE_EVERY = daemon.status.LATEST = 0.5"
     with mosquitto(tmp_path) as broker, Listener(broker) as listener:
         config = write_config(tmp_path, [feeder1], broker)
-        with rigged_daemon(config, "from phasecast_edge.daemon import reporter\nreporter.LATEST = 0"):
+        with rigged_daemon(config, "from phasecast_edge.daemon import status\nstatus.LATEST = 0"):
             logged(tmp_path, "subscribed")
             send(1, 2, 3, 4, 5)
             wait_until(lambda: readings() == 5, "the readings")

@@ -7,7 +7,7 @@ import time
 
 import pytest
 
-from phasecast_edge.daemon.config import BrokerConfig
+from phasecast_edge.mqtt.broker import BrokerConfig
 from phasecast_trainer.demo.broker import free_port
 from tests.support.brokers import PATIENCE, Listener, mosquitto
 from tests.support.bundles import exported, make_bundle

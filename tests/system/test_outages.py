@@ -9,8 +9,8 @@ from dataclasses import replace
 
 import pytest
 
-from phasecast_edge.daemon.config import BrokerConfig
 from phasecast_edge.grid import iso
+from phasecast_edge.mqtt.broker import BrokerConfig
 from phasecast_trainer.demo.broker import free_port
 from phasecast_trainer.demo.feeder import START, simulate_feeder
 from phasecast_trainer.live.client import LiveClient

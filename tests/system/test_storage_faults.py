@@ -13,7 +13,7 @@ from tests.support.brokers import Listener, mosquitto, wait_until
 from tests.support.feeds import Feed
 from tests.support.processes import EDGE, daemon, edge, rigged_daemon, status, write_config
 
-EAGER = "from phasecast_edge.daemon import vault\nvault.RETRY = 0.1"
+EAGER = "from phasecast_edge.storage import recovery\nrecovery.RETRY = 0.1"
 
 
 @pytest.fixture

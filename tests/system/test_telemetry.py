@@ -8,8 +8,8 @@ from click.testing import CliRunner
 from paho.mqtt.client import CallbackAPIVersion, Client
 
 from phasecast_edge.cli import main
-from phasecast_edge.daemon.config import BrokerConfig
 from phasecast_edge.grid import iso
+from phasecast_edge.mqtt.broker import BrokerConfig
 from phasecast_trainer.demo.broker import free_port
 from phasecast_trainer.demo.feeder import simulate_feeder
 from tests.support.brokers import PATIENCE, Listener, mosquitto

@@ -5,14 +5,14 @@ from pathlib import Path
 import click
 
 from phasecast_edge.bundle.spec import Spec
+from phasecast_edge.commands.listen import Survey, listen
 from phasecast_edge.commands.options import config_option, open_config, reading
+from phasecast_edge.config import Config
 from phasecast_edge.daemon.bundles import BundleLoader, bundle_folders
-from phasecast_edge.daemon.config import Config
 from phasecast_edge.daemon.gateway import config_warnings
-from phasecast_edge.daemon.security import check_secrets, needs_systemd
-from phasecast_edge.daemon.survey import Survey, listen
 from phasecast_edge.errors import InputError, require
 from phasecast_edge.grid import DAY, spoken
+from phasecast_edge.mqtt.tls import check_secrets, needs_systemd
 
 
 @click.command()

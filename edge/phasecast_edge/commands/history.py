@@ -25,7 +25,7 @@ from phasecast_edge.core.series import SeriesCore
 from phasecast_edge.daemon.bundles import BundleLoader
 from phasecast_edge.errors import InputError, require
 from phasecast_edge.grid import iso, spoken
-from phasecast_edge.storage.store import Store
+from phasecast_edge.storage.queries import Queries
 
 _AT_ONCE, _PAUSE = 5000, 0.05  # a running daemon waits for each transaction, and needs its turn between them
 _FAR_SMALLER = 100
@@ -98,7 +98,7 @@ def _say(text: str) -> None:
     click.echo(text, err=True)
 
 
-def _warn_of_future(loads: dict[int, float], store: Store, history: int, imported: int | None) -> None:
+def _warn_of_future(loads: dict[int, float], store: Queries, history: int, imported: int | None) -> None:
     if (state := store.state(history)) and state["counters"].get("clock_set_back"):
         later = (slot.end for slot in store.slots_after(history, state))
         present = max(state["channels"][LOAD]["closed"], imported or 0, *later)
@@ -137,7 +137,7 @@ def _recent(columns: Columns, retention: int) -> Columns:
     return kept
 
 
-def _store(store: Store, name: str, spec: Spec, columns: Columns) -> int:
+def _store(store: Queries, name: str, spec: Spec, columns: Columns) -> int:
     """Returns how many loads were stored. Each slot counts as measured throughout, so no late reading changes it."""
     with store.transaction():
         history = store.claim(name, spec)

@@ -8,11 +8,11 @@ from pathlib import Path
 
 import click
 
-from phasecast_edge.daemon.config import Config, SeriesConfig, load_config
+from phasecast_edge.config import Config, SeriesConfig, load_config
 from phasecast_edge.errors import InputError, require
 from phasecast_edge.storage import database
 from phasecast_edge.storage.folder import as_owner, is_held
-from phasecast_edge.storage.store import Store
+from phasecast_edge.storage.queries import Queries
 
 _PATIENCE = 15.0
 
@@ -53,7 +53,7 @@ def in_state(config: Config) -> Iterator[None]:
 
 
 @contextmanager
-def reading(config: Config) -> Iterator[Store | None]:
+def reading(config: Config) -> Iterator[Queries | None]:
     """None if nothing was ever stored. A database that a daemon could start on meanwhile is read under its locks."""
     with in_state(config):
         if not (config.state / database.DATABASE).exists():
@@ -63,15 +63,15 @@ def reading(config: Config) -> Iterator[Store | None]:
             connection = database.open_to_write(config.state)
         except sqlite3.OperationalError:
             connection = database.open_to_read(config.state)
-        with closing(Store(connection)) as store:
+        with closing(Queries(connection)) as store:
             yield store
 
 
 @contextmanager
-def writing(config: Config) -> Iterator[Store]:
+def writing(config: Config) -> Iterator[Queries]:
     with in_state(config):
         config.state.mkdir(parents=True, exist_ok=True)
-        with closing(Store(database.open_to_write(config.state))) as store:
+        with closing(Queries(database.open_to_write(config.state))) as store:
             yield store
             database.sync(config.state)
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import click
 
 from phasecast_edge.commands.options import config_option
-from phasecast_edge.daemon.config import load_config
+from phasecast_edge.config import load_config
 from phasecast_edge.daemon.service import Service
 from phasecast_edge.storage.folder import other_owner
 

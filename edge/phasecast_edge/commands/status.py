@@ -8,12 +8,12 @@ from typing import Any
 import click
 
 from phasecast_edge.commands.options import config_option, in_state, open_config
+from phasecast_edge.config import Config
 from phasecast_edge.core.events import SCHEMA
-from phasecast_edge.daemon.config import Config
-from phasecast_edge.daemon.reporter import LATEST
+from phasecast_edge.daemon.status import LATEST
 from phasecast_edge.errors import require
 from phasecast_edge.storage.folder import is_held
-from phasecast_edge.storage.report import read_report
+from phasecast_edge.storage.status_file import read_report
 
 WELL, TROUBLED, NOT_RUNNING = 0, 1, 3
 _STALE = 3 * LATEST

@@ -16,11 +16,11 @@ from phasecast_edge.commands.options import (
     writing,
 )
 from phasecast_edge.commands.status import current_status
-from phasecast_edge.daemon.config import Config
+from phasecast_edge.config import Config
 from phasecast_edge.errors import InputError, require
+from phasecast_edge.storage.bundle_store import CONFIGURED, BundleStore, Choice, fingerprint, standing
 from phasecast_edge.storage.folder import one_at_a_time
-from phasecast_edge.storage.shelf import CONFIGURED, Choice, Shelf, fingerprint, standing
-from phasecast_edge.storage.store import Store
+from phasecast_edge.storage.queries import Queries
 
 new_history_option = click.option(
     "--new-history", is_flag=True, help="Allow another interval or unit. The stored history is kept, apart."
@@ -35,7 +35,7 @@ new_history_option = click.option(
 def install(folder: Path, path: Path, name: str | None, new_history: bool) -> None:
     """Verify a bundle and switch a series to a copy of it. The one before is kept for `rollback`."""
     config = open_config(path)
-    series, shelf = pick_series(config, name), Shelf(config.state)
+    series, shelf = pick_series(config, name), BundleStore(config.state)
     load_bundle(folder)
     files = (folder / SPEC_FILE).read_bytes(), (folder / MODEL_FILE).read_bytes()
     spec = Bundle.verified(Spec.from_json(files[0]), files[1]).spec  # the very bytes that are copied
@@ -59,7 +59,7 @@ def install(folder: Path, path: Path, name: str | None, new_history: bool) -> No
 def rollback(path: Path, name: str | None, new_history: bool) -> None:
     """Switch a series back to its previous bundle. A second rollback undoes the first."""
     config = open_config(path)
-    series, shelf = pick_series(config, name), Shelf(config.state)
+    series, shelf = pick_series(config, name), BundleStore(config.state)
     configured = fingerprint(Path(series.bundle))
     with in_state(config):
         choice = shelf.choices().get(series.name)
@@ -75,12 +75,12 @@ def rollback(path: Path, name: str | None, new_history: bool) -> None:
     _confirm(config, series.name, spec)
 
 
-def _check_history(store: Store, name: str, spec: Spec, new_history: bool) -> None:
+def _check_history(store: Queries, name: str, spec: Spec, new_history: bool) -> None:
     conflict = store.conflict(name, spec)
     require(new_history or not conflict, f"series {name!r}: {conflict}")
 
 
-def _switch(store: Store, shelf: Shelf, name: str, choice: Choice, spec: Spec) -> None:
+def _switch(store: Queries, shelf: BundleStore, name: str, choice: Choice, spec: Spec) -> None:
     """The history first: it is the choice that a running daemon reacts to."""
     with store.transaction():
         store.claim(name, spec)

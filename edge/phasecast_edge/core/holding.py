@@ -12,6 +12,9 @@ from phasecast_edge.grid import slot_end
 
 _MAX_STEPS = 2048
 
+BLIP = 10.0
+"""Seconds without the broker that a held value outlasts."""
+
 
 class HoldSlotter:
     """A slot's value is the time-weighted mean of a staircase.

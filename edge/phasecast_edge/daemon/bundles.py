@@ -6,9 +6,9 @@ from functools import cache
 from pathlib import Path
 
 from phasecast_edge.bundle.bundle import MODEL_FILE, SPEC_FILE, Bundle, load_bundle
-from phasecast_edge.daemon.config import Config
+from phasecast_edge.config import Config
 from phasecast_edge.errors import InputError
-from phasecast_edge.storage.shelf import Shelf, fingerprint, standing
+from phasecast_edge.storage.bundle_store import BundleStore, fingerprint, standing
 
 _Stamp = tuple[object, ...]
 
@@ -37,7 +37,7 @@ class BundleLoader:
 
 def bundle_folders(config: Config) -> dict[str, Path]:
     """The installed bundle where there is one, and else the configured."""
-    shelf, identify = Shelf(config.state), cache(fingerprint)
+    shelf, identify = BundleStore(config.state), cache(fingerprint)
     choices, folders = shelf.choices(), {}
     for series in config.series:
         folders[series.name] = configured = Path(series.bundle)

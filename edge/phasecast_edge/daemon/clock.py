@@ -3,8 +3,8 @@
 from collections import Counter
 
 from phasecast_edge.core.events import Now
-from phasecast_edge.daemon.throttle import log
 from phasecast_edge.grid import MINUTE, spoken
+from phasecast_edge.throttle import log
 
 SMALLEST_STEP = 5.0
 SHOWN_FOR = 10 * MINUTE

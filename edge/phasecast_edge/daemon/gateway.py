@@ -5,15 +5,14 @@ from collections import Counter
 from typing import Any
 
 from phasecast_edge.bundle.spec import Spec
+from phasecast_edge.config import Config, SeriesConfig
 from phasecast_edge.core.events import LOAD, Changes, Now
+from phasecast_edge.core.holding import BLIP
 from phasecast_edge.core.series import SeriesCore
-from phasecast_edge.daemon.config import Config, SeriesConfig
-from phasecast_edge.daemon.intake import Feed, Intake, Item
-from phasecast_edge.daemon.throttle import Throttle, log
 from phasecast_edge.telemetry.delivery import Delivery, Junk
+from phasecast_edge.telemetry.routing import Feed, Intake, Item
+from phasecast_edge.throttle import Throttle, log
 
-BLIP = 10.0
-"""Seconds without the broker that a held value outlasts."""
 _REFUSALS = {
     "implausible": "values that do not fit the training range; check the unit and `scale`",
     "weather_implausible": "impossible weather values; check the unit and `scale`",

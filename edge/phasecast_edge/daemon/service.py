@@ -5,23 +5,23 @@ from pathlib import Path
 from typing import Any
 
 from phasecast_edge.bundle.bundle import Bundle
+from phasecast_edge.config import Config, load_config
 from phasecast_edge.core.events import Now
 from phasecast_edge.daemon.bundles import BundleLoader, release_memory
 from phasecast_edge.daemon.clock import ClockWatch
-from phasecast_edge.daemon.config import Config, load_config
 from phasecast_edge.daemon.gateway import Gateway, config_warnings
-from phasecast_edge.daemon.keeper import Keeper
-from phasecast_edge.daemon.link import Link
-from phasecast_edge.daemon.notify import Notifier
-from phasecast_edge.daemon.outbox import Outbox
-from phasecast_edge.daemon.reporter import Reporter, last_will
-from phasecast_edge.daemon.roster import Roster
-from phasecast_edge.daemon.security import check_secrets
-from phasecast_edge.daemon.throttle import log
-from phasecast_edge.daemon.vault import Vault
+from phasecast_edge.daemon.series_set import SeriesSet
+from phasecast_edge.daemon.status import Reporter, last_will
+from phasecast_edge.daemon.systemd import Notifier
 from phasecast_edge.errors import InputError, require
+from phasecast_edge.mqtt.outbox import Outbox
+from phasecast_edge.mqtt.session import Session
+from phasecast_edge.mqtt.tls import check_secrets
+from phasecast_edge.storage.bundle_store import BundleStore
 from phasecast_edge.storage.database import refuse_newer
-from phasecast_edge.storage.shelf import Shelf
+from phasecast_edge.storage.recovery import RecoveringDatabase
+from phasecast_edge.storage.state_writer import StateWriter
+from phasecast_edge.throttle import log
 
 TICK, RELEASE_EVERY = 1.0, 30.0
 
@@ -34,16 +34,16 @@ class Service:
     def __init__(self, path: Path) -> None:
         self._path, self._config = path, load_config(path)
         self._notifier = Notifier()
-        self._loader, self._shelf = BundleLoader(self._notifier.feed), Shelf(self._config.state)
+        self._loader, self._shelf = BundleLoader(self._notifier.feed), BundleStore(self._config.state)
         self._installed = self._shelf.stamp()
         check_secrets(self._config.broker)
         refuse_newer(self._config.state)
         self._faults: dict[str, str] = {}
         bundles = self._first_bundles()
-        self._vault, self._outbox = Vault(self._config.state), Outbox()
-        self._keeper = Keeper(self._vault, self._outbox, self._config.retention, self._config.topics)
-        self._roster, self._gateway = Roster(self._keeper), Gateway()
-        self._link = Link(self._config, self._outbox, last_will(self._config), self._keeper.subscriptions)
+        self._vault, self._outbox = RecoveringDatabase(self._config.state), Outbox()
+        self._keeper = StateWriter(self._vault, self._outbox, self._config.retention, self._config.topics)
+        self._roster, self._gateway = SeriesSet(self._keeper), Gateway()
+        self._link = Session(self._config, self._outbox, last_will(self._config), self._keeper.subscriptions)
         self._clock, self._reporter = ClockWatch(_now()), Reporter(self._notifier, self._details)
         self._stopping = self._must_reload = False
         self._tick_at = self._release_at = 0.0

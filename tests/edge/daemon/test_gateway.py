@@ -1,11 +1,11 @@
 import pytest
 
+from phasecast_edge.config import load_config
 from phasecast_edge.core.events import Now
 from phasecast_edge.core.series import SeriesCore
-from phasecast_edge.daemon.config import load_config
 from phasecast_edge.daemon.gateway import Gateway
-from phasecast_edge.daemon.throttle import QUIET
 from phasecast_edge.telemetry.delivery import Delivery
+from phasecast_edge.throttle import QUIET
 from phasecast_trainer.demo.feeder import START
 from tests.support.bundles import loaded_bundle
 from tests.support.processes import stamped, write_config

@@ -12,7 +12,7 @@ from phasecast_edge.core.events import Now, Reading, Slot
 from phasecast_edge.core.series import SeriesCore
 from phasecast_edge.core.settings import Settings
 from phasecast_edge.grid import DAY, iso
-from phasecast_edge.storage.store import Store
+from phasecast_edge.storage.queries import Queries
 from phasecast_trainer.demo.feeder import simulate_feeder
 from tests.support.bundles import loaded_bundle
 from tests.support.feeds import without_repeats
@@ -146,7 +146,7 @@ def test_only_forecasts_that_were_not_acknowledged_are_sent_again(tmp_path):
         assert play(run, range(1, 6)) == [False, True, True, True, True]
         run.publish()
         assert play(run, range(6, 9)) == [True] * 3
-        assert run.vault.read(Store.messages) == []
+        assert run.vault.read(Queries.messages) == []
         assert list(run.stored()) == [slot * STEP for slot in range(1, 9)]
     for _ in range(2):  # the second time they come from storage
         with Run(tmp_path, sensitivity=0) as run:
@@ -157,7 +157,7 @@ def test_a_tick_ends_the_lag(tmp_path):
     with Run(tmp_path, sensitivity=0) as run:
         play(run, range(1, 4))
         run.keeper.tick(run.now)
-        assert (lag(run), len(run.vault.read(Store.messages))) == (0, 3)
+        assert (lag(run), len(run.vault.read(Queries.messages))) == (0, 3)
 
 
 def test_with_short_slots_only_every_fifth_has_a_snapshot_unless_the_broker_is_away_or_the_daemon_stops(tmp_path):

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from phasecast_edge import telemetry
-from phasecast_edge.daemon.survey import EXPLANATIONS
+from phasecast_edge.commands.listen import EXPLANATIONS
 from tests.support.telemetry import Meter
 
 PAGE = (Path(__file__).parents[3] / "docs/telemetry.md").read_text()

@@ -6,9 +6,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from phasecast_edge.daemon.intake import Intake
-from phasecast_edge.daemon.survey import EXPLANATIONS
+from phasecast_edge.commands.listen import EXPLANATIONS
 from phasecast_edge.telemetry.delivery import Delivery
+from phasecast_edge.telemetry.routing import Intake
 from tests.support.telemetry import ARRIVED, STAMP, Meter, series_config
 
 

@@ -2,8 +2,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from phasecast_edge.commands.listen import EXPLANATIONS
 from phasecast_edge.core.events import Now
-from phasecast_edge.daemon.survey import EXPLANATIONS
 from phasecast_edge.telemetry.sparkplug import REBIRTH_PAUSE
 from phasecast_edge.telemetry.sparkplug_wire import Payload, metric_number
 from tests.support.telemetry import SPARKPLUG, STAMP, Meter

@@ -5,8 +5,8 @@ from typing import Any
 
 import click
 
-from phasecast_edge.daemon.config import BrokerConfig
-from phasecast_edge.daemon.filters import check_topic
+from phasecast_edge.mqtt.broker import BrokerConfig
+from phasecast_edge.mqtt.filters import check_topic
 from phasecast_edge.topics import DEFAULT_PREFIX, Topics, check_name
 from phasecast_trainer.commands.history_options import Command
 

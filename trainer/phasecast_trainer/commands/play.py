@@ -4,10 +4,10 @@ from pathlib import Path
 
 import click
 
-from phasecast_edge.daemon.config import BrokerConfig
-from phasecast_edge.daemon.filters import check_topic
 from phasecast_edge.errors import require
 from phasecast_edge.grid import iso
+from phasecast_edge.mqtt.broker import BrokerConfig
+from phasecast_edge.mqtt.filters import check_topic
 from phasecast_edge.topics import Topics
 from phasecast_trainer.commands.broker_options import ANY, broker_options
 from phasecast_trainer.commands.history_options import history_argument, history_options, load_history

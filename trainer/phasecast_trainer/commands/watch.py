@@ -8,8 +8,8 @@ from itertools import islice
 import click
 from rich.console import Console
 
-from phasecast_edge.daemon.config import BrokerConfig
 from phasecast_edge.errors import require
+from phasecast_edge.mqtt.broker import BrokerConfig
 from phasecast_edge.topics import Topics, check_name
 from phasecast_trainer.commands.broker_options import ANY, broker_options
 from phasecast_trainer.live.client import LiveClient, Output

@@ -9,8 +9,8 @@ from concurrent.futures import Future
 from contextlib import contextmanager, suppress
 from importlib.util import find_spec
 
-from phasecast_edge.daemon.config import BrokerConfig
 from phasecast_edge.errors import require
+from phasecast_edge.mqtt.broker import BrokerConfig
 
 LOOPBACK = "127.0.0.1"
 _PATIENCE = 30.0

@@ -10,9 +10,9 @@ from paho.mqtt.client import Client, ConnectFlags, MQTTMessage
 from paho.mqtt.enums import CallbackAPIVersion
 from paho.mqtt.reasoncodes import ReasonCode
 
-from phasecast_edge.daemon.config import BrokerConfig
-from phasecast_edge.daemon.connection import QOS, send_at_once
 from phasecast_edge.errors import InputError, require
+from phasecast_edge.mqtt.broker import BrokerConfig
+from phasecast_edge.mqtt.connection import QOS, send_at_once
 
 _PATIENCE = 15.0
 _IN_FLIGHT = 20

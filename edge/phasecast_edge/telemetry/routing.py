@@ -4,9 +4,9 @@ from collections.abc import Iterable
 from dataclasses import fields
 from typing import NamedTuple
 
+from phasecast_edge.config import SeriesConfig
 from phasecast_edge.core.events import LOAD, Reading
-from phasecast_edge.daemon.config import SeriesConfig
-from phasecast_edge.daemon.filters import Router
+from phasecast_edge.mqtt.filters import Router
 from phasecast_edge.telemetry.delivery import Decoder, Delivery, Junk
 from phasecast_edge.telemetry.formats import make_decoder
 from phasecast_edge.telemetry.source import Source

@@ -1,7 +1,7 @@
 from hypothesis import given
 from hypothesis import strategies as st
 
-from phasecast_edge.daemon.outbox import WINDOW, Outbox, Outgoing
+from phasecast_edge.mqtt.outbox import WINDOW, Outbox, Outgoing
 
 
 def forecast(number, series="a"):

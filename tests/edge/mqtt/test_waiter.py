@@ -6,8 +6,8 @@ from types import SimpleNamespace
 
 import pytest
 
-from phasecast_edge.daemon import waiter
-from phasecast_edge.daemon.waiter import LINGER, Waiter
+from phasecast_edge.mqtt import waiter
+from phasecast_edge.mqtt.waiter import LINGER, Waiter
 
 
 @pytest.fixture

@@ -6,9 +6,9 @@ from contextlib import closing, nullcontext
 import pytest
 
 from phasecast_edge.core.events import Now
-from phasecast_edge.daemon import keeper as keeping
 from phasecast_edge.grid import DAY
 from phasecast_edge.storage import database
+from phasecast_edge.storage import state_writer as keeping
 from tests.support.lives import Run
 from tests.support.timeline import STEP, T0
 

@@ -3,11 +3,11 @@
 from typing import Any
 
 from phasecast_edge.core.events import LOAD, Changes, Message, Now, Slot
+from phasecast_edge.core.holding import BLIP
 from phasecast_edge.core.series import COUNTED_FOR_A_SLOT, SeriesCore
-from phasecast_edge.daemon.gateway import BLIP
-from phasecast_edge.daemon.throttle import log
 from phasecast_edge.grid import HOUR, MINUTE
-from phasecast_edge.storage.store import History, Store
+from phasecast_edge.storage.queries import History, Queries
+from phasecast_edge.throttle import log
 
 PRUNE_EVERY = 6 * HOUR
 """Of the readings' own time."""
@@ -15,7 +15,7 @@ MOST_LAGGING, LONGEST_LAG = 5, 5 * MINUTE
 """In slots and in seconds. Where slots are short, storing a snapshot for only some of them spares the flash."""
 
 
-class Kept:
+class SeriesState:
     def __init__(self, core: SeriesCore) -> None:
         self.core = core
         self.history: int | None = None
@@ -29,7 +29,7 @@ class Kept:
         self.lag = 0
         """How many slots in a row, up to `_origin`, have closed since the stored snapshot."""
         self.unsent = 0
-        """How many of the newest messages are neither acknowledged nor stored, as `OutboxCopy` counts them."""
+        """How many of the newest messages are neither acknowledged nor stored, as `StoredOutbox` counts them."""
         self._origin = self._serial = self._pruned = self._followed = 0
         self._buffer, self._timeline = core.channels[LOAD].buffer, core.channels[LOAD].timeline
         self._stance = self._timeline.stance
@@ -49,7 +49,7 @@ class Kept:
         """The lag is long enough, or a message of it has to be stored."""
         return self.unsent > 0 or self.lag >= MOST_LAGGING or self.lag * self._buffer.interval >= LONGEST_LAG
 
-    def is_like(self, other: "Kept") -> bool:
+    def is_like(self, other: "SeriesState") -> bool:
         ours, theirs = self.core.bundle.spec, other.core.bundle.spec
         return (ours.interval, ours.unit) == (theirs.interval, theirs.unit)
 
@@ -82,7 +82,7 @@ class Kept:
             and not self.core.is_holding
         )
 
-    def resume(self, store: Store, now: Now) -> list[Message]:
+    def resume(self, store: Queries, now: Now) -> list[Message]:
         """Carry on from the last save. Returns the messages that a kill may have kept from the broker."""
         messages = []
         if history := self._find(store):
@@ -94,7 +94,7 @@ class Kept:
             self.warm(store)
         return messages
 
-    def warm(self, store: Store, load_until: int = 0) -> None:
+    def warm(self, store: Queries, load_until: int = 0) -> None:
         """Fill the buffers up to the core's present, or an import's end. Slots of a clock since set back stay out."""
         if history := self._find(store):
             self.imported = history.imported
@@ -104,7 +104,7 @@ class Kept:
                 self.core.warm(store.slots(history.id, name, until - self.core.memory, until), name)
             self._followed = self._buffer.newest
 
-    def claim(self, store: Store) -> None:
+    def claim(self, store: Queries) -> None:
         self.conflict = store.conflict(self.core.name, self.core.bundle.spec)
         self.history = None if self.conflict else store.claim(self.core.name, self.core.bundle.spec)
         if self.history and (state := store.state(self.history)):
@@ -114,7 +114,7 @@ class Kept:
                 for slot in buffered(self.core, channel):
                     store.put_slot(self.history, channel, slot, is_whole=True)
 
-    def save(self, store: Store, is_whole: bool, wall: float, alive: float) -> None:
+    def save(self, store: Queries, is_whole: bool, wall: float, alive: float) -> None:
         """`alive` is the latest that the daemon can have been running, if this proves to be its last save."""
         if is_whole:
             self.lag = 0
@@ -130,18 +130,18 @@ class Kept:
                 store.settle_import(self.history, self.imported)
                 self.imported, self._pruned = None, 0
 
-    def save_slot(self, slot: Slot, store: Store) -> None:
+    def save_slot(self, slot: Slot, store: Queries) -> None:
         """In place of `save`, for a slot that the progress `is_told_by`."""
         self.events += len(COUNTED_FOR_A_SLOT)
         if self.history:
             store.put_after(self.history, self._serial, slot)
 
-    def prune(self, store: Store, retention: int) -> None:
+    def prune(self, store: Queries, retention: int) -> None:
         self._pruned = self._buffer.newest
         if self.history:
             store.prune(self.history, self._buffer.interval, self._pruned, max(retention, self.core.memory))
 
-    def _redo(self, store: Store, history: History, state: dict[str, Any]) -> list[Message]:
+    def _redo(self, store: Queries, history: History, state: dict[str, Any]) -> list[Message]:
         """Bring the snapshot up to date. No alert of these slots can have been stored, or it would not lag."""
         slots, unsent = _since_snapshot(store, history, state)
         if not slots:
@@ -156,12 +156,12 @@ class Kept:
                 log.exception("%s: internal error; please report it", self.core.name)
         return messages
 
-    def _find(self, store: Store) -> History | None:
+    def _find(self, store: Queries) -> History | None:
         history = store.history(self.core.name)
         return history if history and history.suits(self.core.bundle.spec) else None
 
 
-def _since_snapshot(store: Store, history: History, state: dict[str, Any]) -> tuple[list[Slot], int]:
+def _since_snapshot(store: Queries, history: History, state: dict[str, Any]) -> tuple[list[Slot], int]:
     """The slots that it lags by, and for how many of the last the broker may lack the forecast."""
     slots, unsent = [], 0
     if "lag" in state:

@@ -16,13 +16,13 @@ from functools import partial
 from phasecast_edge.bundle.spec import Spec
 from phasecast_edge.core.events import Changes, Message, Now, Slot
 from phasecast_edge.core.series import SeriesCore
-from phasecast_edge.daemon.kept import Kept, buffered
-from phasecast_edge.daemon.outbox import Outbox
-from phasecast_edge.daemon.outbox_copy import OutboxCopy
-from phasecast_edge.daemon.throttle import log
-from phasecast_edge.daemon.vault import Vault
 from phasecast_edge.grid import MINUTE
-from phasecast_edge.storage.store import Store
+from phasecast_edge.mqtt.outbox import Outbox
+from phasecast_edge.storage.queries import Queries
+from phasecast_edge.storage.recovery import RecoveringDatabase
+from phasecast_edge.storage.series_state import SeriesState, buffered
+from phasecast_edge.storage.stored_outbox import StoredOutbox
+from phasecast_edge.throttle import log
 from phasecast_edge.topics import Topics
 
 SAVE_EVERY = 58.0
@@ -31,15 +31,15 @@ MAX_UNSTORED = 50_000
 """Slots that wait in memory while storage fails."""
 
 
-class Keeper:
-    def __init__(self, vault: Vault, outbox: Outbox, retention: int, topics: Topics) -> None:
+class StateWriter:
+    def __init__(self, vault: RecoveringDatabase, outbox: Outbox, retention: int, topics: Topics) -> None:
         self.retention, self.topics = retention, topics
-        self.subscriptions = vault.read(Store.subscriptions) or frozenset()
+        self.subscriptions = vault.read(Queries.subscriptions) or frozenset()
         """The topic filters that the broker's session may hold."""
-        self._vault, self._copy = vault, OutboxCopy(vault, outbox)
-        self._kept: dict[str, Kept] = {}
-        self._due: dict[Kept, bool] = {}  # and whether the whole snapshot is
-        self._slots: deque[tuple[Kept, str, Slot, bool]] = deque()
+        self._vault, self._copy = vault, StoredOutbox(vault, outbox)
+        self._kept: dict[str, SeriesState] = {}
+        self._due: dict[SeriesState, bool] = {}  # and whether the whole snapshot is
+        self._slots: deque[tuple[SeriesState, str, Slot, bool]] = deque()
         self._opening = self._outside_writes = -1
         self._filters_changed = False
         self._save_at = 0.0
@@ -58,7 +58,7 @@ class Keeper:
 
     def attach(self, core: SeriesCore, now: Now) -> None:
         """Start a core from storage, or from the one it replaces, which may hold what storage could not take."""
-        old, kept = self._kept.get(core.name), Kept(core)
+        old, kept = self._kept.get(core.name), SeriesState(core)
         self._kept[core.name] = kept
         if old and old.is_like(kept):
             core.restore(old.core.snapshot(), now)
@@ -88,7 +88,11 @@ class Keeper:
 
     def commit_briefly(self, now: Now) -> bool:
         """Store the slots and the progress, if the snapshots can lag behind them, and tell whether that was done."""
-        if self._opening != self._vault.openings or any(self._due.values()) or not all(map(Kept.may_lag, self._due)):
+        if (
+            self._opening != self._vault.openings
+            or any(self._due.values())
+            or not all(map(SeriesState.may_lag, self._due))
+        ):
             return False
         if not self._copy.take_receipts() and len(self._slots) == len(self._due) == 1:
             kept, channel, slot, _ = self._slots[0]
@@ -136,10 +140,10 @@ class Keeper:
         self._vault.write(partial(self._prune, [kept for kept in self._kept.values() if kept.needs_pruning]))
         self._vault.sync()
 
-    def _lagging(self) -> list[Kept]:
+    def _lagging(self) -> list[SeriesState]:
         return [kept for kept in self._kept.values() if kept.lag]
 
-    def _send(self, kept: Kept, messages: list[Message]) -> None:
+    def _send(self, kept: SeriesState, messages: list[Message]) -> None:
         for message in messages:
             topic = self.topics.of(kept.core.name, message.kind)
             self._copy.post(kept, topic, message.encode(), retain=message.kind == "forecast")
@@ -150,15 +154,15 @@ class Keeper:
             if kept.core.is_holding or (has_news and kept.core.bundle.spec.interval > longer_than):
                 self._due.setdefault(kept, False)
 
-    def _follow(self, kept: Kept) -> None:
+    def _follow(self, kept: SeriesState) -> None:
         if kept.has_leapt:
             self._vault.read(kept.warm)
 
     def _take_imports(self) -> None:
-        writes = self._vault.read(Store.outside_writes)
+        writes = self._vault.read(Queries.outside_writes)
         if writes is not None and writes != self._outside_writes:
             self._outside_writes = writes
-            for name in self._vault.read(Store.awaiting_import) or ():
+            for name in self._vault.read(Queries.awaiting_import) or ():
                 if kept := self._kept.get(name):
                     self._vault.read(kept.warm)
                     self._due.setdefault(kept, False)
@@ -175,7 +179,7 @@ class Keeper:
             self._due[kept] = True
         self._outside_writes = -1
 
-    def _transact(self, work: Callable[[Store], None], is_single: bool = False) -> bool:
+    def _transact(self, work: Callable[[Queries], None], is_single: bool = False) -> bool:
         if not self._vault.write(work, is_single):
             return False
         due, self._due = self._due, {}
@@ -184,7 +188,7 @@ class Keeper:
             self._follow(kept)
         return True
 
-    def _write(self, store: Store, now: Now, alive: float, is_brief: bool) -> None:
+    def _write(self, store: Queries, now: Now, alive: float, is_brief: bool) -> None:
         is_afresh = self._opening != self._vault.openings
         for kept, is_whole in self._due.items():
             if kept.history is None and not kept.conflict:
@@ -202,6 +206,6 @@ class Keeper:
         if is_afresh or self._filters_changed:
             store.put_subscriptions(self.subscriptions)
 
-    def _prune(self, overgrown: list[Kept], store: Store) -> None:
+    def _prune(self, overgrown: list[SeriesState], store: Queries) -> None:
         for kept in overgrown:
             kept.prune(store, self.retention)

@@ -2,20 +2,20 @@
 
 import itertools
 
-from phasecast_edge.daemon.kept import Kept
-from phasecast_edge.daemon.outbox import Outbox, Outgoing
-from phasecast_edge.daemon.vault import Vault
-from phasecast_edge.storage.store import Store
+from phasecast_edge.mqtt.outbox import Outbox, Outgoing
+from phasecast_edge.storage.queries import Queries
+from phasecast_edge.storage.recovery import RecoveringDatabase
+from phasecast_edge.storage.series_state import SeriesState
 
 
-class OutboxCopy:
+class StoredOutbox:
     """A message that the broker acknowledges before the next `add_new` is never written at all."""
 
-    def __init__(self, vault: Vault, outbox: Outbox) -> None:
+    def __init__(self, vault: RecoveringDatabase, outbox: Outbox) -> None:
         self.was_read = False
         self._vault, self._outbox = vault, outbox
         self._rows = itertools.count(1)
-        self._new: dict[int, tuple[Outgoing, Kept]] = {}
+        self._new: dict[int, tuple[Outgoing, SeriesState]] = {}
         self._stale: list[int] = []
 
     @property
@@ -24,13 +24,13 @@ class OutboxCopy:
 
     def read(self, with_forecasts: bool) -> None:
         """Put what is stored in the outbox."""
-        messages = self._vault.read(Store.messages)
+        messages = self._vault.read(Queries.messages)
         self.was_read = messages is not None
         for topic, payload, retain in messages or ():
             if with_forecasts or not retain:
                 self._outbox.put(Outgoing(topic, payload, retain, next(self._rows)))
 
-    def post(self, kept: Kept, topic: str, payload: bytes, retain: bool) -> None:
+    def post(self, kept: SeriesState, topic: str, payload: bytes, retain: bool) -> None:
         message = Outgoing(topic, payload, retain, next(self._rows))
         self._new[message.row] = message, kept
         kept.unsent += 1
@@ -46,15 +46,15 @@ class OutboxCopy:
                 self._stale.append(row)
         return bool(self._stale)
 
-    def drop_stale(self, store: Store) -> None:
+    def drop_stale(self, store: Queries) -> None:
         if self._stale:
             store.drop_messages(self._stale)
 
-    def add_new(self, store: Store) -> None:
+    def add_new(self, store: Queries) -> None:
         for (topic, payload, retain, row), kept in self._new.values():
             store.put_message(row, topic, payload, retain, kept.squeeze)
 
-    def rewrite(self, store: Store) -> None:
+    def rewrite(self, store: Queries) -> None:
         store.drop_messages(None)
         for topic, payload, retain, row in self._outbox:
             if row:

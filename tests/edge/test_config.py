@@ -7,8 +7,9 @@ import pytest
 from click.testing import CliRunner
 
 from phasecast_edge.cli import main
-from phasecast_edge.daemon.config import BrokerConfig, Config, SeriesConfig, load_config
+from phasecast_edge.config import Config, SeriesConfig, load_config
 from phasecast_edge.errors import InputError
+from phasecast_edge.mqtt.broker import BrokerConfig
 from phasecast_edge.records import parse_record
 from tests.support.bundles import make_bundle
 

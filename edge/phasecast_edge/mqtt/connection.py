@@ -15,11 +15,11 @@ from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
 
-from phasecast_edge.daemon.config import BrokerConfig
-from phasecast_edge.daemon.lean_client import LeanClient
-from phasecast_edge.daemon.outbox import WINDOW, Outgoing
-from phasecast_edge.daemon.packets import Publish
-from phasecast_edge.daemon.security import explain_failure, explain_hang_up, explain_refusal, secure
+from phasecast_edge.mqtt.broker import BrokerConfig
+from phasecast_edge.mqtt.lean_client import LeanClient
+from phasecast_edge.mqtt.outbox import WINDOW, Outgoing
+from phasecast_edge.mqtt.packets import Publish
+from phasecast_edge.mqtt.tls import explain_failure, explain_hang_up, explain_refusal, secure
 from phasecast_edge.telemetry.delivery import Delivery
 
 QOS = 1

@@ -43,7 +43,7 @@ class History(NamedTuple):
         return (self.interval, self.unit) == (spec.interval, spec.unit)
 
 
-class Store:
+class Queries:
     """Writes belong inside `with store.transaction():`, unless there is only one."""
 
     def __init__(self, connection: sqlite3.Connection) -> None:

@@ -10,8 +10,8 @@ from paho.mqtt.enums import CallbackAPIVersion
 from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
 
-from phasecast_edge.daemon.lean_client import LeanClient
-from phasecast_edge.daemon.packets import Publish, split_publish
+from phasecast_edge.mqtt.lean_client import LeanClient
+from phasecast_edge.mqtt.packets import Publish, split_publish
 
 
 def wired(kind, protocol, sock, **options):

@@ -3,12 +3,12 @@
 import time
 from collections import Counter
 
-from phasecast_edge.daemon.config import Config
-from phasecast_edge.daemon.connection import Connection, Phase
-from phasecast_edge.daemon.outbox import Outbox, Outgoing
-from phasecast_edge.daemon.throttle import Throttle, log
-from phasecast_edge.daemon.waiter import Waiter
+from phasecast_edge.config import Config
+from phasecast_edge.mqtt.connection import Connection, Phase
+from phasecast_edge.mqtt.outbox import Outbox, Outgoing
+from phasecast_edge.mqtt.waiter import Waiter
 from phasecast_edge.telemetry.delivery import Delivery
+from phasecast_edge.throttle import Throttle, log
 
 FIRST_RETRY, LONGEST_RETRY = 0.25, 10.0
 _STEADY = 10.0  # seconds that a connection must last before its loss is retried at once
@@ -16,7 +16,7 @@ _GOODBYE_LIMIT = 3.0
 _MAX_DISOWNED = 1000
 
 
-class Link:
+class Session:
     """Dials, redials and subscribes; takes messages in with `receive`, and sends `outbox` with `flush`."""
 
     def __init__(self, config: Config, outbox: Outbox, will: Outgoing, subscriptions: frozenset[str]) -> None:

@@ -9,14 +9,14 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from phasecast_edge.bundle.spec import Spec
+from phasecast_edge.config import Config
 from phasecast_edge.core.events import LOAD, Reading
 from phasecast_edge.core.plausibility import ValueGuard, is_plausible_weather
-from phasecast_edge.daemon.config import Config
-from phasecast_edge.daemon.connection import Connection, Phase
-from phasecast_edge.daemon.intake import Feed, Intake
 from phasecast_edge.errors import InputError
 from phasecast_edge.grid import MINUTE, iso, spoken
+from phasecast_edge.mqtt.connection import Connection, Phase
 from phasecast_edge.telemetry.delivery import Decoder, Delivery, Junk
+from phasecast_edge.telemetry.routing import Feed, Intake
 
 EXPLANATIONS = {
     "unreadable": "it does not parse; check `format`",

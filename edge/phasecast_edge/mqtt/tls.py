@@ -7,8 +7,8 @@ from typing import NoReturn
 
 from paho.mqtt.client import Client
 
-from phasecast_edge.daemon.config import CREDENTIALS, BrokerConfig
 from phasecast_edge.errors import InputError, require
+from phasecast_edge.mqtt.broker import CREDENTIALS, BrokerConfig
 
 _LONGEST_PASSWORD = 65535
 _WRONG_NAME = (62, 64)  # OpenSSL's X509_V_ERR_HOSTNAME_MISMATCH and X509_V_ERR_IP_ADDRESS_MISMATCH

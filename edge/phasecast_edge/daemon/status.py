@@ -8,13 +8,13 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, Literal
 
+from phasecast_edge.config import Config
 from phasecast_edge.core.events import SCHEMA
-from phasecast_edge.daemon.config import Config
-from phasecast_edge.daemon.link import Link
-from phasecast_edge.daemon.notify import Notifier
-from phasecast_edge.daemon.outbox import Outgoing
+from phasecast_edge.daemon.systemd import Notifier
 from phasecast_edge.grid import iso
-from phasecast_edge.storage.report import write_report
+from phasecast_edge.mqtt.outbox import Outgoing
+from phasecast_edge.mqtt.session import Session
+from phasecast_edge.storage.status_file import write_report
 
 State = Literal["online", "connecting", "offline"]
 
@@ -38,11 +38,11 @@ class Reporter:
         self.has_news |= signs != self._watched
         self._watched = signs
 
-    def consider(self, config: Config, link: Link, monotonic: float) -> None:
+    def consider(self, config: Config, link: Session, monotonic: float) -> None:
         if link.is_live != self._was_live or monotonic - self._reported >= (SOONEST if self.has_news else LATEST):
             self.report(config, link, monotonic)
 
-    def report(self, config: Config, link: Link, monotonic: float) -> None:
+    def report(self, config: Config, link: Session, monotonic: float) -> None:
         self._reported, self._was_live, self.has_news = monotonic, link.is_live, False
         details = self._details()
         message = self._leave(config, "online" if link.is_live else "connecting", details)
@@ -53,7 +53,7 @@ class Reporter:
             link.outbox.put(message)
             link.flush()
 
-    def sign_off(self, config: Config, link: Link) -> None:
+    def sign_off(self, config: Config, link: Session) -> None:
         link.outbox.put(self._leave(config, "offline", self._details()))
 
     def _leave(self, config: Config, state: State, details: dict[str, Any]) -> Outgoing:

@@ -9,18 +9,18 @@ from contextlib import suppress
 from pathlib import Path
 from typing import TypeVar
 
-from phasecast_edge.daemon.throttle import Throttle, log
 from phasecast_edge.errors import InputError
 from phasecast_edge.storage import database
 from phasecast_edge.storage.folder import DaemonLock
-from phasecast_edge.storage.store import Store
+from phasecast_edge.storage.queries import Queries
+from phasecast_edge.throttle import Throttle, log
 
 T = TypeVar("T")
 
 RETRY = 10.0
 
 
-class Vault:
+class RecoveringDatabase:
     """Opening raises InputError for another daemon or a newer format. Every later failure becomes `trouble`."""
 
     def __init__(self, folder: Path) -> None:
@@ -31,19 +31,19 @@ class Vault:
         """When this changes, the database may lack anything that was written before."""
         self.is_writable = False
         self._folder, self._lock = folder, DaemonLock(folder)
-        self._store: Store | None = None
+        self._store: Queries | None = None
         self._retry_at, self._is_synced = -math.inf, True
         self._throttle = Throttle()
         self._open()
 
-    def read(self, work: Callable[[Store], T]) -> T | None:
+    def read(self, work: Callable[[Queries], T]) -> T | None:
         try:
             return work(self._store) if self._store else None
         except (sqlite3.Error, OSError) as error:
             self._fail(error)
             return None
 
-    def write(self, work: Callable[[Store], None], is_single: bool = False) -> bool:
+    def write(self, work: Callable[[Queries], None], is_single: bool = False) -> bool:
         """One transaction, which a single statement is by itself. Tells whether it was committed."""
         if not (self._store and self.is_writable):
             return False
@@ -97,7 +97,7 @@ class Vault:
             try:
                 self._lock.take()
                 connection = database.open_to_write(self._folder)
-                self._store = Store(connection)
+                self._store = Queries(connection)
                 if not self.openings:
                     database.check_pages(connection, self._folder)
             except (sqlite3.Error, OSError) as error:
@@ -120,7 +120,7 @@ class Vault:
             log.error("%s; forecasting goes on from memory", self.trouble)
         if not (database.is_damage(error) or isinstance(error, InputError)):
             with suppress(sqlite3.Error, OSError, InputError):
-                self._store = Store(database.open_to_read(self._folder))
+                self._store = Queries(database.open_to_read(self._folder))
 
     def _set_aside(self, error: Exception) -> bool:
         """At most once in a while, so that a failing disk is not filled with damaged databases."""

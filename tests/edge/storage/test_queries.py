@@ -3,14 +3,14 @@ from contextlib import closing
 import pytest
 
 from phasecast_edge.storage.database import Damaged, open_to_write
-from phasecast_edge.storage.store import Store
+from phasecast_edge.storage.queries import Queries
 
 
 @pytest.mark.parametrize("squeeze", [False, True])
 @pytest.mark.parametrize("size", [0, 1000, 65_535, 65_536])
 def test_a_record_of_any_size_comes_back_and_damage_to_it_is_noticed(tmp_path, size, squeeze):
     payload, connection = (bytes(range(256)) * 256)[:size], open_to_write(tmp_path)
-    with closing(Store(connection)) as store:
+    with closing(Queries(connection)) as store:
         store.put_message(1, "topic", payload, True, squeeze)
         assert store.messages() == [("topic", payload, True)]
         packed = bytearray(connection.execute("SELECT payload FROM outbox").fetchone()[0])

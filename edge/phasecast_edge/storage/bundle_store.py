@@ -45,7 +45,7 @@ def fingerprint(folder: Path) -> str | None:
     return None
 
 
-class Shelf:
+class BundleStore:
     def __init__(self, state_dir: Path) -> None:
         self.folder = state_dir / "bundles"
         self._file = self.folder / "installed.json"

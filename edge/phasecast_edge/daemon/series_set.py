@@ -4,13 +4,13 @@ from dataclasses import fields
 from typing import Any, NamedTuple
 
 from phasecast_edge.bundle.bundle import Bundle
+from phasecast_edge.config import Config, SeriesConfig
 from phasecast_edge.core.events import Now
 from phasecast_edge.core.series import SeriesCore
 from phasecast_edge.core.settings import Settings
-from phasecast_edge.daemon.config import Config, SeriesConfig
-from phasecast_edge.daemon.keeper import Keeper
-from phasecast_edge.daemon.throttle import log
 from phasecast_edge.errors import InputError
+from phasecast_edge.storage.state_writer import StateWriter
+from phasecast_edge.throttle import log
 
 
 class Trouble(NamedTuple):
@@ -18,8 +18,8 @@ class Trouble(NamedTuple):
     detail: str
 
 
-class Roster:
-    def __init__(self, keeper: Keeper) -> None:
+class SeriesSet:
+    def __init__(self, keeper: StateWriter) -> None:
         self.cores: dict[str, SeriesCore] = {}
         self._troubles: dict[str, Trouble] = {}
         self._settings: dict[str, list[object]] = {}

@@ -9,7 +9,7 @@ from paho.mqtt.enums import MQTTErrorCode
 from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.reasoncodes import ReasonCode
 
-from phasecast_edge.daemon.packets import PUBACK, Publish, join_publish, split_publish
+from phasecast_edge.mqtt.packets import PUBACK, Publish, join_publish, split_publish
 from phasecast_edge.telemetry.delivery import MAX_PAYLOAD
 
 _KEPT = MAX_PAYLOAD + (1 << 18)  # with room for the topic, so that what is left is still too large to be read
