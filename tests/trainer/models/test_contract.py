@@ -8,10 +8,12 @@ import numpy as np
 import pytest
 
 from phasecast_edge.bundle.bundle import Bundle
+from phasecast_edge.bundle.inputs import build_inputs
 from phasecast_edge.errors import InputError
 from phasecast_trainer.demo.feeder import simulate_feeder
 from phasecast_trainer.evaluation.replay import replay_history
 from phasecast_trainer.export.bundle import example_inputs, export
+from phasecast_trainer.fitting.interface import LOAD_INPUTS
 from phasecast_trainer.fitting.options import TrainOptions
 from phasecast_trainer.models.table import MODELS
 from phasecast_trainer.training import train
@@ -79,6 +81,28 @@ def test_later_readings_change_no_earlier_message(model):
     early = sum(time <= RECENT.times[cut] for time, _ in before)
     assert before[:early] == after[:early]
     assert before[early:] != after[early:]
+
+
+def test_a_forecast_from_the_middle_of_a_history_reads_nothing_past_its_origin(model):
+    """Training has the whole history at hand, so it could look ahead where a replay cannot."""
+    trained, cut = reference(model)[0], 400
+    origins = np.arange(cut - 3, cut + 4)
+
+    def outputs(later):
+        def changed(values):
+            values = values + later * (np.arange(len(values)) > cut)
+            values[cut - 9 : cut - 5] = np.nan
+            return values
+
+        past = trained.task.past
+        past = replace(past, load=changed(past.load), weather={name: changed(x) for name, x in past.weather.items()})
+        inputs = build_inputs(trained.reads.embedding(), trained.reads.inputs, past, origins)
+        scaled = {name: x * (trained.task.scale if name in LOAD_INPUTS else 1.0) for name, x in inputs.items()}
+        return np.hstack([x.reshape(len(origins), -1) for x in trained.outputs(scaled).values()])
+
+    before, after = outputs(later=0), outputs(later=3)
+    np.testing.assert_array_equal(before[origins <= cut], after[origins <= cut])
+    assert (before[origins > cut] != after[origins > cut]).any(axis=1).all()
 
 
 @pytest.mark.parametrize("shape", ["constant", "negative", "gappy"])
