@@ -10,8 +10,8 @@ from phasecast_edge.core.events import Now, Reading, Slot
 from phasecast_edge.core.series import SeriesCore
 from phasecast_edge.core.settings import Settings
 from phasecast_trainer.export.bundle import export
-from phasecast_trainer.fitting.holdout_band import HoldoutBand
-from phasecast_trainer.fitting.options import TrainOptions
+from phasecast_trainer.model_base.holdout_band import HoldoutBand
+from phasecast_trainer.model_base.options import TrainOptions
 from phasecast_trainer.training import train
 from tests.benchmarks.measure import SERIES, days, print_table, real_series, timed
 from tests.benchmarks.trial import Trial

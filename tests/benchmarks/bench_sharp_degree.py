@@ -9,12 +9,12 @@ from scipy.signal import find_peaks
 from phasecast_edge.bundle.spec import KINDS, Inflection
 from phasecast_edge.core.sharp_degree import sharp_degree
 from phasecast_edge.local_time import second_of_week
+from phasecast_trainer.algorithms.backprop import backpropagate
+from phasecast_trainer.algorithms.network import random_network
+from phasecast_trainer.algorithms.rbf import fit_rbf
 from phasecast_trainer.embedding.vectors import delay_vectors
 from phasecast_trainer.evaluation.alert_scores import Event, Raised, score_alerts
-from phasecast_trainer.fitting.spaces import space_by_information
-from phasecast_trainer.learning.backprop import backpropagate
-from phasecast_trainer.learning.network import random_network
-from phasecast_trainer.learning.rbf import fit_rbf
+from phasecast_trainer.model_base.phase_space import space_by_information
 from tests.benchmarks.measure import print_table, real_series
 from tests.benchmarks.trial import Trial
 

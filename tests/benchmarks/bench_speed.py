@@ -13,14 +13,14 @@ from scipy.optimize import least_squares
 from scipy.spatial.distance import pdist
 
 from phasecast_edge.bundle.lmd import local_mean_decomposition
+from phasecast_trainer.algorithms.levenberg import descend, jacobian
+from phasecast_trainer.algorithms.network import random_network
 from phasecast_trainer.demo.feeder import simulate_feeder
 from phasecast_trainer.embedding.cao import choose_dimension
 from phasecast_trainer.embedding.cc import RADII, cc_curves
 from phasecast_trainer.embedding.lyapunov import rosenstein
 from phasecast_trainer.embedding.mutual_information import choose_delay
 from phasecast_trainer.embedding.vectors import delay_vectors, standardised
-from phasecast_trainer.learning.levenberg import descend, jacobian
-from phasecast_trainer.learning.network import random_network
 from tests.benchmarks.measure import cpu_seconds, peak_bytes, print_table, timed
 
 MAX_DELAY, DELAY, DIMENSION, THEILER, FOLLOWED = 200, 18, 5, 100, 20

@@ -3,7 +3,7 @@
 from phasecast_edge.bundle.bundle import Bundle
 from phasecast_trainer.evaluation.replay import replay_history
 from phasecast_trainer.export.bundle import export
-from phasecast_trainer.fitting.options import TrainOptions
+from phasecast_trainer.model_base.options import TrainOptions
 from phasecast_trainer.models.table import MODELS
 from phasecast_trainer.training import train
 from tests.benchmarks.measure import days, print_table, real_series, timed

@@ -21,7 +21,7 @@ from phasecast_edge.storage.database import open_to_write
 from phasecast_edge.storage.queries import Queries
 from phasecast_trainer.demo.daemon import running_daemon
 from phasecast_trainer.export.bundle import write_bundle
-from phasecast_trainer.fitting.options import TrainOptions
+from phasecast_trainer.model_base.options import TrainOptions
 from phasecast_trainer.training import train
 from tests.benchmarks import bare_paho
 from tests.benchmarks.measure import days, real_series

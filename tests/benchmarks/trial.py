@@ -7,8 +7,8 @@ import numpy as np
 from phasecast_edge.bundle.bundle import Bundle
 from phasecast_edge.bundle.past import Past
 from phasecast_trainer.export.bundle import export
-from phasecast_trainer.fitting.options import TrainOptions
 from phasecast_trainer.history.history import History
+from phasecast_trainer.model_base.options import TrainOptions
 from phasecast_trainer.training import train
 
 SEEDS = (0, 1, 2)

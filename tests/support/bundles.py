@@ -6,7 +6,7 @@ from phasecast_edge.bundle.bundle import Bundle
 from phasecast_edge.bundle.saving import save_bundle
 from phasecast_trainer.demo.feeder import simulate_feeder
 from phasecast_trainer.export.bundle import export
-from phasecast_trainer.fitting.options import TrainOptions
+from phasecast_trainer.model_base.options import TrainOptions
 from phasecast_trainer.training import train
 
 

@@ -12,10 +12,10 @@ from phasecast_edge.grid import spoken
 from phasecast_trainer import training
 from phasecast_trainer.evaluation.replay import newest_forecast
 from phasecast_trainer.export.bundle import write_bundle
-from phasecast_trainer.fitting.options import DEFAULT_HORIZON, DEFAULT_MODEL, TrainOptions
 from phasecast_trainer.history import reader
 from phasecast_trainer.history.history import History
 from phasecast_trainer.history.options import ReadOptions
+from phasecast_trainer.model_base.options import DEFAULT_HORIZON, DEFAULT_MODEL, TrainOptions
 
 File = str | PathLike[str]
 

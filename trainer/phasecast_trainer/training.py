@@ -7,13 +7,13 @@ from threadpoolctl import threadpool_limits
 from phasecast_edge.arrays import Floats
 from phasecast_edge.bundle.spec import MAX_HORIZON, Inflection
 from phasecast_edge.errors import require
-from phasecast_trainer.fitting.holdout_band import HoldoutBand
-from phasecast_trainer.fitting.interface import LOAD_INPUTS, Band, Detector, Forecaster, PhaseSpace, Reads, Window
-from phasecast_trainer.fitting.options import TrainOptions
-from phasecast_trainer.fitting.task import Progress, Task
 from phasecast_trainer.history.history import History
 from phasecast_trainer.inflection.events import Events
 from phasecast_trainer.inflection.sharp_rbf import fit_sharp_alerting
+from phasecast_trainer.model_base.holdout_band import HoldoutBand
+from phasecast_trainer.model_base.interface import LOAD_INPUTS, Band, Detector, Forecaster, PhaseSpace, Reads, Window
+from phasecast_trainer.model_base.options import TrainOptions
+from phasecast_trainer.model_base.task import Progress, Task
 from phasecast_trainer.models.table import check_model, fit_model
 
 

@@ -11,8 +11,8 @@ from phasecast_edge.grid import DAY, HOUR
 from phasecast_edge.local_time import second_of_week
 from phasecast_trainer.evaluation.replay import replay_history
 from phasecast_trainer.export.bundle import export
-from phasecast_trainer.fitting.options import TrainOptions
 from phasecast_trainer.history.history import History
+from phasecast_trainer.model_base.options import TrainOptions
 from phasecast_trainer.training import train
 
 ZONE = "Europe/Berlin"

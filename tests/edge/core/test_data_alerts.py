@@ -10,7 +10,7 @@ from phasecast_edge.core.events import Now, Reading, Slot
 from phasecast_edge.core.settings import Settings
 from phasecast_edge.grid import DAY, iso
 from phasecast_trainer.demo.feeder import simulate_feeder
-from phasecast_trainer.export.habits import find_habits
+from phasecast_trainer.export.flat_stretches import longest_flat_stretches
 from phasecast_trainer.history.options import ReadOptions
 from phasecast_trainer.history.quality import assess
 from phasecast_trainer.history.reader import read_history
@@ -22,10 +22,10 @@ NOISE = np.random.default_rng(1).normal(0, 0.01, 400)
 
 
 def trained_on(load, interval=STEP):
-    """The test bundle, with the range and habits of another load."""
+    """The test bundle, with the range and flat stretches of another load."""
     bundle = loaded_bundle()
-    habits = find_habits(np.asarray(load, dtype=float), interval)._asdict()
-    training = replace(bundle.spec.training, low=np.nanmin(load), high=np.nanmax(load), **habits)
+    flat = longest_flat_stretches(np.asarray(load, dtype=float), interval)._asdict()
+    training = replace(bundle.spec.training, low=np.nanmin(load), high=np.nanmax(load), **flat)
     return replace(bundle, spec=replace(bundle.spec, training=training, interval=interval))
 
 

@@ -6,10 +6,10 @@ import pytest
 from phasecast_trainer.analysis import summary
 from phasecast_trainer.analysis.findings import examine
 from phasecast_trainer.demo.feeder import simulate_feeder
-from phasecast_trainer.fitting.options import TrainOptions
-from phasecast_trainer.fitting.spaces import space_by_cc, space_by_information
-from phasecast_trainer.fitting.task import Task
 from phasecast_trainer.inflection.sharp_rbf import SharpRbf
+from phasecast_trainer.model_base.options import TrainOptions
+from phasecast_trainer.model_base.phase_space import space_by_cc, space_by_information
+from phasecast_trainer.model_base.task import Task
 
 HISTORY = simulate_feeder(7)
 TASK = Task.prepare(HISTORY, TrainOptions(), lambda _: None)

@@ -2,7 +2,7 @@ import numpy as np
 from scipy.signal import lfilter
 
 from phasecast_trainer.analysis.nonlinearity import MAX_POINTS, compare_with_surrogates, measured_stretch
-from phasecast_trainer.fitting.interface import PhaseSpace
+from phasecast_trainer.model_base.interface import PhaseSpace
 from tests.support.signals import henon, lorenz
 
 

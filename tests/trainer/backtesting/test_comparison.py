@@ -10,7 +10,7 @@ from phasecast_trainer.backtesting import comparison, published, summary
 from phasecast_trainer.backtesting.comparison import compare
 from phasecast_trainer.demo.feeder import simulate_feeder
 from phasecast_trainer.evaluation.alert_scores import Raised
-from phasecast_trainer.fitting.options import TrainOptions
+from phasecast_trainer.model_base.options import TrainOptions
 
 HISTORY = simulate_feeder(10)
 SPLIT = 8 * 96

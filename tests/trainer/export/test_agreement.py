@@ -5,7 +5,7 @@ import pytest
 from phasecast_trainer.demo.feeder import simulate_feeder
 from phasecast_trainer.export.agreement import ExportError, checked_example
 from phasecast_trainer.export.bundle import example_inputs, export
-from phasecast_trainer.fitting.options import TrainOptions
+from phasecast_trainer.model_base.options import TrainOptions
 from phasecast_trainer.training import train
 
 

@@ -2,7 +2,8 @@ import pickle
 
 import pytest
 
-from phasecast_trainer.fleet.job import perform, version
+from phasecast_trainer.fleet.job import version
+from phasecast_trainer.fleet.worker import run_job
 from phasecast_trainer.reports.page import Picture
 from tests.support.commands import phasecast
 from tests.support.fleets import overview
@@ -10,7 +11,7 @@ from tests.support.fleets import overview
 
 def _in_this_process(jobs, most):
     for job in jobs:
-        yield pickle.loads(perform(job.name, version(), pickle.dumps(job)))
+        yield pickle.loads(run_job(job.name, version(), pickle.dumps(job)))
 
 
 @pytest.fixture

@@ -11,7 +11,7 @@ from phasecast_edge.grid import DAY, iso
 from phasecast_trainer.backtesting import comparison
 from phasecast_trainer.demo.feeder import START
 from phasecast_trainer.fleet import folder as folders
-from phasecast_trainer.fleet.job import perform
+from phasecast_trainer.fleet.worker import run_job
 from tests.support.bundles import make_bundle
 from tests.support.fleets import bundle_bytes, write_feeders
 
@@ -140,4 +140,4 @@ def test_two_runs_do_not_share_a_folder(out, fleet, history):
 
 
 def test_a_worker_of_another_version_does_not_open_the_job():
-    assert "install 0.0.0 on the whole cluster" in pickle.loads(perform("a", "0.0.0", b"")).summary.message
+    assert "install 0.0.0 on the whole cluster" in pickle.loads(run_job("a", "0.0.0", b"")).summary.message

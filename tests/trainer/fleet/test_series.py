@@ -15,7 +15,7 @@ from phasecast_edge.bundle.bundle import load_bundle
 from phasecast_edge.grid import iso
 from phasecast_edge.topics import check_name
 from phasecast_trainer.demo.feeder import simulate_feeder
-from phasecast_trainer.fleet.roster import safe_name
+from phasecast_trainer.fleet.naming import safe_name
 from phasecast_trainer.history import reader
 from tests.support.commands import phasecast, write_history
 from tests.support.fleets import bundle_bytes, outcomes, write_feeders

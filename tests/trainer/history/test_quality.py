@@ -7,9 +7,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from phasecast_trainer.history.gross import find_gross
 from phasecast_trainer.history.history import History
 from phasecast_trainer.history.options import ReadOptions
+from phasecast_trainer.history.out_of_scale import find_out_of_scale
 from phasecast_trainer.history.quality import Stretch, assess
 from phasecast_trainer.history.reader import read_history
 
@@ -177,10 +177,10 @@ def test_a_stretch_in_the_wrong_unit(make, slots):
     ids=["new peak", "season", "weekly pump", "mostly zero", "mostly noise", "standby", "spiky"],
 )
 def test_rare_real_load_is_not_gross(load):
-    assert not find_gross(load, 900).any()
+    assert not find_out_of_scale(load, 900).any()
 
 
 def test_gross_junk_on_a_spiky_feeder():
     load = np.exp(noise(1.5))
     load[:3] = 32767
-    assert np.flatnonzero(find_gross(load, 900)).tolist() == [0, 1, 2]
+    assert np.flatnonzero(find_out_of_scale(load, 900)).tolist() == [0, 1, 2]

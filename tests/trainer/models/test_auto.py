@@ -10,12 +10,12 @@ from phasecast_edge.bundle.bundle import Bundle
 from phasecast_edge.bundle.past import Past
 from phasecast_edge.core.sharp_degree import inflection_points
 from phasecast_edge.errors import InputError
+from phasecast_trainer.auto.past_days import PastDays
 from phasecast_trainer.demo.feeder import simulate_feeder
-from phasecast_trainer.ensemble.past_days import PastDays
 from phasecast_trainer.evaluation.replay import replay_history
 from phasecast_trainer.export.bundle import export
-from phasecast_trainer.fitting.options import TrainOptions
-from phasecast_trainer.fitting.task import Task
+from phasecast_trainer.model_base.options import TrainOptions
+from phasecast_trainer.model_base.task import Task
 from phasecast_trainer.training import train
 
 DAY, HORIZON = 48, 6

@@ -13,8 +13,8 @@ from phasecast_edge.errors import InputError
 from phasecast_trainer.demo.feeder import simulate_feeder
 from phasecast_trainer.evaluation.replay import replay_history
 from phasecast_trainer.export.bundle import example_inputs, export
-from phasecast_trainer.fitting.interface import LOAD_INPUTS
-from phasecast_trainer.fitting.options import TrainOptions
+from phasecast_trainer.model_base.interface import LOAD_INPUTS
+from phasecast_trainer.model_base.options import TrainOptions
 from phasecast_trainer.models.table import MODELS
 from phasecast_trainer.training import train
 from tests.support.schemas import validate

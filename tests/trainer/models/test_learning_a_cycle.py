@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from phasecast_trainer.fitting.options import TrainOptions
 from phasecast_trainer.history.history import History
+from phasecast_trainer.model_base.options import TrainOptions
 from phasecast_trainer.training import train
 
 

@@ -8,12 +8,12 @@ import pytest
 from phasecast_edge.errors import InputError
 from phasecast_trainer.commands.train_options import TrainRequest
 from phasecast_trainer.demo.feeder import simulate_feeder
-from phasecast_trainer.fitting.options import TrainOptions
-from phasecast_trainer.fitting.task import Task
-from phasecast_trainer.models.effort import FINAL, parameter_count
+from phasecast_trainer.model_base.options import TrainOptions
+from phasecast_trainer.model_base.task import Task
 from phasecast_trainer.models.psr_dnn import tapering
-from phasecast_trainer.models.structure_search import search_grid
 from phasecast_trainer.models.table import MODELS, fit_model
+from phasecast_trainer.papers.structure_search import search_grid
+from phasecast_trainer.papers.training_budget import FINAL, parameter_count
 from tests.support.commands import phasecast, write_history
 from tests.support.weather import with_simulated_weather
 

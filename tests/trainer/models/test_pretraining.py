@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
+from phasecast_trainer.auto import candidates
 from phasecast_trainer.demo.feeder import simulate_feeder
-from phasecast_trainer.ensemble import candidates
-from phasecast_trainer.fitting.options import TrainOptions
-from phasecast_trainer.models import deep
+from phasecast_trainer.model_base.options import TrainOptions
+from phasecast_trainer.papers import psr_network
 from phasecast_trainer.training import train
 
 
@@ -30,7 +30,7 @@ def alignment_at_fine_tuning(monkeypatch, module, fine_tuner, options):
 @pytest.mark.parametrize("pretraining", [True, False])
 def test_psr_dbn_is_pretrained_unless_told_not_to_be(monkeypatch, pretraining):
     options = TrainOptions(model="psr-dbn", delay=1, dimension=12, layers=(24, 8), pretraining=pretraining)
-    alignment = alignment_at_fine_tuning(monkeypatch, deep, "fine_tune", options)
+    alignment = alignment_at_fine_tuning(monkeypatch, psr_network, "fine_tune", options)
     assert alignment > 2 if pretraining else alignment < 1.5
 
 

@@ -3,9 +3,9 @@ from sklearn.linear_model import Ridge
 
 from phasecast_trainer.demo.feeder import simulate_feeder
 from phasecast_trainer.embedding.wavelet import a_trous
-from phasecast_trainer.fitting.options import TrainOptions
 from phasecast_trainer.history.history import History
-from phasecast_trainer.models.local import Library, LocalPredictor, linear_fit_weights, neighbour_weights
+from phasecast_trainer.model_base.options import TrainOptions
+from phasecast_trainer.papers.local_prediction import Library, LocalPredictor, linear_fit_weights, neighbour_weights
 from phasecast_trainer.training import train
 
 

@@ -11,7 +11,7 @@ from phasecast_edge.core.settings import Settings
 from phasecast_edge.errors import InputError
 from phasecast_trainer.demo.feeder import simulate_feeder
 from phasecast_trainer.export.bundle import export
-from phasecast_trainer.fitting.options import TrainOptions
+from phasecast_trainer.model_base.options import TrainOptions
 from phasecast_trainer.training import train
 from tests.support.weather import with_simulated_weather
 

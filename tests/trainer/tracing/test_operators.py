@@ -5,7 +5,7 @@ import onnxruntime
 import pytest
 from sklearn.ensemble import HistGradientBoostingRegressor
 
-from phasecast_trainer.learning.rectified import Rectified
+from phasecast_trainer.algorithms.rectified import Rectified
 from phasecast_trainer.tracing.blocks import as_product
 from phasecast_trainer.tracing.operators import ascending, ramp, rectified_terms, run_trees, sliding_max, softmax
 from phasecast_trainer.tracing.tensor import trace

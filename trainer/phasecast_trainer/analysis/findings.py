@@ -13,13 +13,13 @@ from phasecast_trainer.embedding.cao import DimensionChoice, choose_dimension
 from phasecast_trainer.embedding.cc import CcChoice, choose_by_cc
 from phasecast_trainer.embedding.mutual_information import DelayChoice, choose_delay
 from phasecast_trainer.embedding.wavelet import a_trous
-from phasecast_trainer.fitting.interface import PhaseSpace
-from phasecast_trainer.fitting.options import DEFAULT_LEVELS, TrainOptions
-from phasecast_trainer.fitting.spaces import longest_delay
-from phasecast_trainer.fitting.task import Progress, Task
 from phasecast_trainer.history.history import History
 from phasecast_trainer.history.quality import assess
 from phasecast_trainer.inflection.events import Events
+from phasecast_trainer.model_base.interface import PhaseSpace
+from phasecast_trainer.model_base.options import DEFAULT_LEVELS, TrainOptions
+from phasecast_trainer.model_base.phase_space import longest_delay
+from phasecast_trainer.model_base.task import Progress, Task
 
 LMD_PARTS = 5
 RECENT_DAYS, RECENT_SLOTS = 7, 4096

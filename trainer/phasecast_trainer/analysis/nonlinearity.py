@@ -7,7 +7,7 @@ import numpy as np
 from phasecast_edge.arrays import Floats, Mask
 from phasecast_trainer.embedding.lyapunov import rosenstein, wolf
 from phasecast_trainer.embedding.surrogates import SurrogateTest, iaaft
-from phasecast_trainer.fitting.interface import PhaseSpace
+from phasecast_trainer.model_base.interface import PhaseSpace
 
 SURROGATES = 19
 LEVEL = 1 / (SURROGATES + 1)

@@ -14,9 +14,9 @@ from phasecast_trainer.backtesting.truth import Truth
 from phasecast_trainer.evaluation.alert_scores import AlertScores
 from phasecast_trainer.evaluation.metrics import Scores
 from phasecast_trainer.export.bundle import export
-from phasecast_trainer.fitting.options import TrainOptions
-from phasecast_trainer.fitting.task import Progress
 from phasecast_trainer.history.history import History
+from phasecast_trainer.model_base.options import TrainOptions
+from phasecast_trainer.model_base.task import Progress
 from phasecast_trainer.training import train
 
 TEST_SHARE, LONGEST_DEFAULT_TEST = 0.2, 14 * DAY

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from phasecast_edge.grid import MINUTE, iso, spoken
+from phasecast_trainer.algorithms.sampling import spread_indices
 from phasecast_trainer.backtesting.comparison import Comparison, Result
 from phasecast_trainer.evaluation.alert_scores import AlertScores
 from phasecast_trainer.evaluation.metrics import Scores, is_near_zero, ratio
 from phasecast_trainer.history.quality import assess
 from phasecast_trainer.history.wording import counted
-from phasecast_trainer.learning.sampling import spread_indices
 from phasecast_trainer.reports.table import Table, amount, fixed, with_unit
 
 _METRICS = ("MAE", "skill", "RMSE", "MAPE %", "APE var", "sMAPE %", "MASE", "GMAE", "pinball", "coverage", "points")

@@ -9,8 +9,8 @@ from phasecast_trainer.commands.progress import show_progress
 from phasecast_trainer.commands.report_options import check_report, name_sources, print_blocks, report_options
 from phasecast_trainer.commands.train_options import TrainRequest, train_options
 from phasecast_trainer.durations import parse_duration
-from phasecast_trainer.fitting.options import DEFAULT_MODEL
 from phasecast_trainer.history.options import ReadOptions
+from phasecast_trainer.model_base.options import DEFAULT_MODEL
 from phasecast_trainer.models.table import MODELS, check_model
 from phasecast_trainer.reports.strict_json import strict_json
 

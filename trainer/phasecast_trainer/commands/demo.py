@@ -20,11 +20,11 @@ from phasecast_trainer.commands.summary import print_summary
 from phasecast_trainer.commands.train_options import model_option
 from phasecast_trainer.demo.broker import require_broker
 from phasecast_trainer.demo.feeder import simulate_feeder
+from phasecast_trainer.demo.live_run import PLAY_SECONDS, run_live
 from phasecast_trainer.demo.plan import plan_demo
-from phasecast_trainer.demo.stage import PLAY_SECONDS, run_live
-from phasecast_trainer.fitting.options import TrainOptions
 from phasecast_trainer.history.history import History
 from phasecast_trainer.history.options import ReadOptions
+from phasecast_trainer.model_base.options import TrainOptions
 
 SIMULATED_DAYS = 45
 _PLOT_TYPES = (".png", ".svg", ".pdf")

@@ -11,15 +11,15 @@ import click
 from phasecast_edge.errors import require
 from phasecast_trainer.commands.history_options import history_options
 from phasecast_trainer.commands.train_options import TrainRequest, model_option, train_options
-from phasecast_trainer.fitting.options import TrainOptions
 from phasecast_trainer.fleet.job import Summary
 from phasecast_trainer.fleet.local import run_locally, usable_cores
 from phasecast_trainer.fleet.manifest import MANIFEST_FILE, Manifest, Settings, read_manifest
+from phasecast_trainer.fleet.naming import OVERVIEW_JSON, OVERVIEW_PAGE, Series, name_series
 from phasecast_trainer.fleet.overview import describe_failure
-from phasecast_trainer.fleet.roster import OVERVIEW_JSON, OVERVIEW_PAGE, Series, make_roster
 from phasecast_trainer.fleet.run import Workers, run_fleet
 from phasecast_trainer.fleet.sources import files_in, tags_in
 from phasecast_trainer.history.options import ReadOptions
+from phasecast_trainer.model_base.options import TrainOptions
 from phasecast_trainer.reports.table import printable
 
 _PRINTED_SERIES = 20
@@ -68,9 +68,9 @@ def fleet(
     pool = _workers(workers, scheduler)
     require(out.resolve() != source.resolve(), f"--out must not be the folder of histories: try {out / 'bundles'}")
     defaults = Settings(read_options, TrainOptions(model=model, **request.others), request.horizon)
-    roster = _roster(source, manifest, tag_column, defaults)
-    _say(f"Found {len(roster):,} series")
-    overview = run_fleet(roster, out, pool, replace, _announcer(len(roster)))
+    all_series = _find_series(source, manifest, tag_column, defaults)
+    _say(f"Found {len(all_series):,} series")
+    overview = run_fleet(all_series, out, pool, replace, _announcer(len(all_series)))
     if as_json:
         click.echo(overview.json())
     else:
@@ -93,16 +93,18 @@ def _workers(count: int | None, scheduler: str | None) -> Workers:
     return partial(run_on_cluster, address=scheduler)
 
 
-def _roster(source: Path, manifest: Path | None, tag_column: str | None, defaults: Settings) -> list[Series]:
+def _find_series(source: Path, manifest: Path | None, tag_column: str | None, defaults: Settings) -> list[Series]:
     tagged = not source.is_dir()
     require(tagged or tag_column is None, f"--tag-column splits one file, but {source} is a folder")
     if manifest is None and (source / MANIFEST_FILE).exists():
         manifest = source / MANIFEST_FILE
     entries = read_manifest(manifest) if manifest else Manifest()
     found = tags_in(source, tag_column, defaults.read, _say) if tagged else files_in(source, manifest, _say)
-    roster = make_roster(found, entries, defaults, tagged)
-    require(roster, f"there is no series in {source}: give a folder of history files, or one file with --tag-column")
-    return roster
+    all_series = name_series(found, entries, defaults, tagged)
+    require(
+        all_series, f"there is no series in {source}: give a folder of history files, or one file with --tag-column"
+    )
+    return all_series
 
 
 def _announcer(total: int) -> Callable[[Summary], None]:

@@ -11,7 +11,7 @@ import click
 from phasecast_edge.errors import require
 from phasecast_trainer.commands.history_options import Command
 from phasecast_trainer.durations import parse_duration, parse_horizon
-from phasecast_trainer.fitting.options import (
+from phasecast_trainer.model_base.options import (
     DEFAULT_HORIZON,
     DEFAULT_LEVELS,
     DEFAULT_MODEL,

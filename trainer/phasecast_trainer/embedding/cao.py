@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from phasecast_edge.arrays import Floats
+from phasecast_trainer.algorithms.sampling import spread_indices
 from phasecast_trainer.embedding.vectors import delay_vectors, nearest_neighbours, standardised
-from phasecast_trainer.learning.sampling import spread_indices
 
 SATURATED = 0.85
 NOISE_BAND = 0.1

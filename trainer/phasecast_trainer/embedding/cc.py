@@ -11,10 +11,10 @@ from itertools import product
 import numpy as np
 
 from phasecast_edge.arrays import Floats, Ints
+from phasecast_trainer.algorithms.sampling import spread_indices
 from phasecast_trainer.embedding.correlation import correlation_integrals
 from phasecast_trainer.embedding.curves import clear_minimum, first_minimum
 from phasecast_trainer.embedding.vectors import standardised
-from phasecast_trainer.learning.sampling import spread_indices
 
 RADII = (0.5, 1.0, 1.5, 2.0)
 TOP_DIMENSION = 5

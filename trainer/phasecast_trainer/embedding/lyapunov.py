@@ -11,8 +11,8 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from phasecast_edge.arrays import Floats, Ints
+from phasecast_trainer.algorithms.sampling import spread_indices
 from phasecast_trainer.embedding.vectors import COINCIDENT, delay_vectors, nearest_neighbours, standardised
-from phasecast_trainer.learning.sampling import spread_indices
 
 MAX_POINTS = 50_000
 MAX_PAIRS = 2000

@@ -1,1 +1,1 @@
-"""Metrics, backtests and reports."""
+"""A history replayed through the gateway's core, and the scores of forecasts and alerts."""

@@ -7,7 +7,7 @@ from phasecast_edge.bundle.bundle import CHECK_TOLERANCE
 from phasecast_edge.bundle.runner import Runner
 from phasecast_edge.bundle.spec import Check
 from phasecast_edge.errors import InputError
-from phasecast_trainer.fitting.interface import LOAD_INPUTS
+from phasecast_trainer.model_base.interface import LOAD_INPUTS
 from phasecast_trainer.training import Trained
 
 AGREEING_SHARE = 0.9

@@ -13,11 +13,11 @@ from phasecast_edge.bundle.saving import save_bundle
 from phasecast_edge.bundle.spec import FORMAT_VERSION, Spec, Training, Validation
 from phasecast_edge.errors import require
 from phasecast_edge.grid import iso
+from phasecast_trainer.algorithms.sampling import spread_indices
 from phasecast_trainer.export.agreement import checked_example
-from phasecast_trainer.export.habits import find_habits
-from phasecast_trainer.fitting.interface import LOAD_INPUTS
-from phasecast_trainer.fitting.profile import typical_profile
-from phasecast_trainer.learning.sampling import spread_indices
+from phasecast_trainer.export.flat_stretches import longest_flat_stretches
+from phasecast_trainer.model_base.interface import LOAD_INPUTS
+from phasecast_trainer.model_base.typical_week import typical_profile
 from phasecast_trainer.tracing.tensor import trace
 from phasecast_trainer.training import Trained
 
@@ -39,7 +39,9 @@ def export(trained: Trained) -> tuple[Spec, bytes]:
     graph = trace(trained.outputs, {name: rows[:2].astype(np.float64) for name, rows in inputs.items()})
     load = task.past.load * task.scale
     low, high = _short(np.array([np.nanmin(load), np.nanmax(load)]))
-    training = Training(iso(history.start), iso(history.end), low, high, *find_habits(load, history.interval))
+    training = Training(
+        iso(history.start), iso(history.end), low, high, *longest_flat_stretches(load, history.interval)
+    )
     spec = Spec(
         format_version=FORMAT_VERSION,
         model=options.model,

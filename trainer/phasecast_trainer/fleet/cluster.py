@@ -1,4 +1,4 @@
-"""Workers on a Dask cluster. Jobs and products travel as bytes, so no disk is shared."""
+"""Workers on a Dask cluster. Jobs and results travel as bytes, so no disk is shared."""
 
 import logging
 import pickle
@@ -12,14 +12,15 @@ from distributed import Client, KilledWorker
 from distributed.comm.core import CommClosedError
 
 from phasecast_edge.errors import InputError, require
-from phasecast_trainer.fleet.job import Job, Product, cause_of, failure, perform, version
+from phasecast_trainer.fleet.job import Job, JobResult, cause_of, failure, version
+from phasecast_trainer.fleet.worker import run_job
 
 _CONNECT, _WITHOUT_WORKERS, _RECOUNT, _POLL = 10, 120, 1.0, 0.02  # seconds
 _RESUME = "the same command resumes where this one stopped"
 _GONE = f"the Dask scheduler has gone: {_RESUME}"
 
 
-def run_on_cluster(jobs: Iterator[Job], address: str) -> Generator[Product, None, None]:
+def run_on_cluster(jobs: Iterator[Job], address: str) -> Generator[JobResult, None, None]:
     for name in ("distributed", "distributed.client"):  # their tracebacks add nothing to the errors here
         logging.getLogger(name).setLevel(logging.CRITICAL)
     try:
@@ -43,7 +44,7 @@ class _Cluster:
         self._is_last_try = False
         self._workers, self._counted, self._staffed = 0, -_RECOUNT, time.monotonic()
 
-    def run(self, jobs: Iterator[Job]) -> Iterator[Product]:
+    def run(self, jobs: Iterator[Job]) -> Iterator[JobResult]:
         while self._fill(jobs):
             done = [future for future in self._flying if future.done()]
             yield from filter(None, map(self._collect, done))
@@ -64,13 +65,13 @@ class _Cluster:
         require(self._client.status == "running", _GONE)
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")  # scattered data would die with its worker
-            self._flying[self._client.submit(perform, job.name, version(), pickle.dumps(job), pure=False)] = job
+            self._flying[self._client.submit(run_job, job.name, version(), pickle.dumps(job), pure=False)] = job
 
-    def _collect(self, future: Any) -> Product | None:
+    def _collect(self, future: Any) -> JobResult | None:
         job = self._flying.pop(future)
         try:
-            product: Product = pickle.loads(future.result())
-            return product
+            result: JobResult = pickle.loads(future.result())
+            return result
         except (CancelledError, CommClosedError):
             raise InputError(f"the Dask scheduler has gone, or cancelled the work: {_RESUME}") from None
         except KilledWorker:

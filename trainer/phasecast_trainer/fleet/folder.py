@@ -9,8 +9,8 @@ from phasecast_edge.bundle.bundle import MODEL_FILE, SPEC_FILE, load_bundle
 from phasecast_edge.bundle.saving import check_destination, save_bundle
 from phasecast_edge.errors import InputError, TooNewError, require
 from phasecast_edge.records import parse_record
-from phasecast_trainer.fleet.job import BundleFiles, Job, Product, Summary, version
-from phasecast_trainer.fleet.roster import RENAME, Series
+from phasecast_trainer.fleet.job import BundleFiles, Job, JobResult, Summary, version
+from phasecast_trainer.fleet.naming import RENAME, Series
 from phasecast_trainer.history.wording import quoted
 from phasecast_trainer.reports.strict_json import strict_json
 
@@ -28,8 +28,8 @@ class Receipt:
 
 
 @dataclass(frozen=True)
-class Order:
-    """What must be remembered of a job until its product is back. `before` tells of the bundle now in the folder."""
+class Pending:
+    """What must be remembered of a job until its result is back. `before` tells of the bundle now in the folder."""
 
     series: Series
     folder: Path
@@ -39,7 +39,7 @@ class Order:
     is_damaged: bool
 
 
-def prepare(series: Series, out: Path, overrides: bool) -> Summary | tuple[Job, Order]:
+def prepare(series: Series, out: Path, overrides: bool) -> Summary | tuple[Job, Pending]:
     """The work that a series needs, or its last summary if it needs none. `overrides` is --replace."""
     require(not series.fault, series.fault)
     folder = out / series.name
@@ -61,26 +61,26 @@ def prepare(series: Series, out: Path, overrides: bool) -> Summary | tuple[Job, 
     job = Job(series.name, data, series.settings, old, damage)
     if old and overrides:
         job = replace(job, old=None, overridden="The old bundle was replaced with no comparison, as --replace asks.")
-    return job, Order(series, folder, inputs, old_spec, before, bool(damage))
+    return job, Pending(series, folder, inputs, old_spec, before, bool(damage))
 
 
-def store(order: Order, product: Product) -> Summary:
+def store(pending: Pending, result: JobResult) -> Summary:
     """The bundle goes last. Until it is there the receipt does not match it, so an interrupted series is done again."""
-    folder, bundle = order.folder, product.bundle
-    summary = replace(product.summary, source=order.series.found.source)
+    folder, bundle = pending.folder, result.bundle
+    summary = replace(result.summary, source=pending.series.found.source)
     if summary.outcome == "failed":
         return summary
     folder.mkdir(exist_ok=True)
-    if order.before and not bundle and not summary.accuracy and _report(folder):
-        summary = replace(summary, accuracy=order.before.accuracy)  # nothing newer was measured of this bundle
+    if pending.before and not bundle and not summary.accuracy and _report(folder):
+        summary = replace(summary, accuracy=pending.before.accuracy)  # nothing newer was measured of this bundle
     else:
-        write_whole(folder / REPORT_FILE, product.report)
+        write_whole(folder / REPORT_FILE, result.report)
     summary = replace(summary, report=_report(folder))
     receipt = Receipt(
-        order.series.found.label, order.inputs, _digest(bundle.spec) if bundle else order.old_spec, summary
+        pending.series.found.label, pending.inputs, _digest(bundle.spec) if bundle else pending.old_spec, summary
     )
     write_whole(folder / RECEIPT_FILE, strict_json(receipt).encode())
-    if order.is_damaged:
+    if pending.is_damaged:
         for path in _bundle_files(folder):
             path.replace(path.with_name(f"{path.name}.unusable"))
     if bundle:

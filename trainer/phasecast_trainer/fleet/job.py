@@ -1,19 +1,15 @@
 """What a worker is given, and what it gives back."""
 
-import pickle
-import threading
 from dataclasses import dataclass
 from functools import cache
 from importlib import metadata
 from typing import Literal
 
-from phasecast_edge.errors import InputError, require
+from phasecast_edge.errors import InputError
 from phasecast_trainer.fleet.manifest import Settings
 from phasecast_trainer.fleet.sources import FileData, TagData
 
 Outcome = Literal["trained", "replaced", "kept", "unchanged", "failed"]
-
-_ONE_AT_A_TIME = threading.Lock()  # thread limits and matplotlib's state belong to the whole process
 
 
 @dataclass(frozen=True)
@@ -81,7 +77,7 @@ class Summary:
 
 
 @dataclass(frozen=True)
-class Product:
+class JobResult:
     """`bundle` is None where the old one stays."""
 
     summary: Summary
@@ -98,19 +94,5 @@ def cause_of(error: BaseException) -> str:
     return str(error) if isinstance(error, InputError) else repr(error)
 
 
-def failure(name: str, cause: str) -> Product:
-    return Product(Summary(name, "failed", cause))
-
-
-def perform(name: str, sender: str, job: bytes) -> bytes:
-    """A pickled `Job` to a pickled `Product`, on the worker. `sender` is the version of phasecast that asks."""
-    try:
-        require(sender == version(), f"a worker has phasecast {version()}: install {sender} on the whole cluster")
-        opened = pickle.loads(job)
-        with _ONE_AT_A_TIME:
-            from phasecast_trainer.fleet.work import work  # only a worker waits for scikit-learn and matplotlib
-
-            product = work(opened)
-    except Exception as error:  # whatever is wrong with one series must not stop the others
-        product = failure(name, cause_of(error))
-    return pickle.dumps(product)
+def failure(name: str, cause: str) -> JobResult:
+    return JobResult(Summary(name, "failed", cause))

@@ -12,7 +12,8 @@ from collections.abc import Generator, Iterator
 from contextlib import suppress
 from multiprocessing.connection import Connection, wait
 
-from phasecast_trainer.fleet.job import Job, Product, failure, perform, version
+from phasecast_trainer.fleet.job import Job, JobResult, failure, version
+from phasecast_trainer.fleet.worker import run_job
 
 _ATTEMPTS = 2  # the first death may be no fault of the job's
 
@@ -21,7 +22,7 @@ def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def run_locally(jobs: Iterator[Job], most: int) -> Generator[Product, None, None]:
+def run_locally(jobs: Iterator[Job], most: int) -> Generator[JobResult, None, None]:
     """Products as they come. A job is drawn only when a worker is free, and a worker is started only for a job."""
     busy: list[_Worker] = []
     idle: list[_Worker] = []
@@ -34,10 +35,10 @@ def run_locally(jobs: Iterator[Job], most: int) -> Generator[Product, None, None
                 return
             ready = wait([worker.pipe for worker in busy])
             for worker in [worker for worker in busy if worker.pipe in ready]:
-                if product := worker.collect():
+                if result := worker.collect():
                     busy.remove(worker)
                     idle.append(worker)
-                    yield product
+                    yield result
     finally:
         for worker in (*busy, *idle):
             worker.stop()
@@ -56,11 +57,11 @@ class _Worker:
         with suppress(OSError):  # `collect` will find it dead
             self.pipe.send((job.name, version(), pickle.dumps(job)))
 
-    def collect(self) -> Product | None:
+    def collect(self) -> JobResult | None:
         """None if the process died and the job has been given to a new one."""
         try:
-            product: Product = pickle.loads(self.pipe.recv_bytes())
-            return product
+            result: JobResult = pickle.loads(self.pipe.recv_bytes())
+            return result
         except (EOFError, OSError):
             self.stop()
         if self._attempt < _ATTEMPTS:
@@ -87,7 +88,7 @@ def _serve(pipe: Connection) -> None:
     threading.Thread(target=_end_with_parent, daemon=True).start()
     with suppress(EOFError, OSError):
         while True:
-            pipe.send_bytes(perform(*pipe.recv()))
+            pipe.send_bytes(run_job(*pipe.recv()))
 
 
 def _end_with_parent() -> None:

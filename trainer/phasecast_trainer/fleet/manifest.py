@@ -9,11 +9,11 @@ from phasecast_edge.errors import InputError
 from phasecast_edge.records import parse_record
 from phasecast_edge.topics import check_name
 from phasecast_trainer.durations import parse_duration, parse_horizon
-from phasecast_trainer.fitting.options import TrainOptions
 from phasecast_trainer.history.files.encoding import decode
 from phasecast_trainer.history.options import ReadOptions
 from phasecast_trainer.history.reader import content_of
 from phasecast_trainer.history.timing.zones import zone_named
+from phasecast_trainer.model_base.options import TrainOptions
 from phasecast_trainer.models.table import check_taken, narrowed
 
 MANIFEST_FILE = "fleet.toml"

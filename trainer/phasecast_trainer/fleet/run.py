@@ -1,4 +1,4 @@
-"""Take every series through the workers, and store each product as soon as it is back."""
+"""Take every series through the workers, and store each result as soon as it is back."""
 
 import os
 from collections.abc import Callable, Generator, Iterator
@@ -6,27 +6,27 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 
 from phasecast_edge.errors import InputError
-from phasecast_trainer.fleet.folder import Order, prepare, store, write_whole
-from phasecast_trainer.fleet.job import Job, Product, Summary, cause_of
+from phasecast_trainer.fleet.folder import Pending, prepare, store, write_whole
+from phasecast_trainer.fleet.job import Job, JobResult, Summary, cause_of
+from phasecast_trainer.fleet.naming import OVERVIEW_JSON, OVERVIEW_PAGE, Series
 from phasecast_trainer.fleet.overview import Overview
-from phasecast_trainer.fleet.roster import OVERVIEW_JSON, OVERVIEW_PAGE, Series
 
-Workers = Callable[[Iterator[Job]], Generator[Product, None, None]]
+Workers = Callable[[Iterator[Job]], Generator[JobResult, None, None]]
 
 
 def run_fleet(
-    roster: list[Series], out: Path, workers: Workers, overrides: bool, announce: Callable[[Summary], None]
+    fleet: list[Series], out: Path, workers: Workers, overrides: bool, announce: Callable[[Summary], None]
 ) -> Overview:
     """Only the series in flight have their data in memory. Of the others there is a row for the overview."""
     summaries: list[Summary] = []
-    orders: dict[str, Order] = {}
+    pending_jobs: dict[str, Pending] = {}
 
     def finish(summary: Summary) -> None:
         summaries.append(summary)
         announce(summary)
 
     def jobs() -> Iterator[Job]:
-        for series in roster:
+        for series in fleet:
             try:
                 needed = prepare(series, out, overrides)
             except Exception as error:  # one series fails alone
@@ -34,16 +34,16 @@ def run_fleet(
             if isinstance(needed, Summary):
                 finish(needed)
             else:
-                job, orders[series.name] = needed
+                job, pending_jobs[series.name] = needed
                 yield job
 
-    with _holding(out), closing(workers(jobs())) as products:
-        for product in products:
-            order = orders.pop(product.summary.name)
+    with _holding(out), closing(workers(jobs())) as results:
+        for result in results:
+            pending = pending_jobs.pop(result.summary.name)
             try:
-                summary = store(order, product)
+                summary = store(pending, result)
             except (OSError, InputError) as error:
-                summary = _failed(order.series, error)
+                summary = _failed(pending.series, error)
             finish(summary)
         overview = Overview.of(summaries)
         with _writing(out):

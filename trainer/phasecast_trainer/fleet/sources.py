@@ -60,7 +60,7 @@ class TagData:
 
 
 @dataclass(frozen=True)
-class Found:
+class SeriesSource:
     """`source` is the file's name or the tag, and `label` the same without an extension. Nothing is loaded yet."""
 
     source: str
@@ -68,7 +68,7 @@ class Found:
     load: Callable[[], FileData | TagData]
 
 
-def files_in(folder: Path, manifest: Path | None, say: Say) -> list[Found]:
+def files_in(folder: Path, manifest: Path | None, say: Say) -> list[SeriesSource]:
     try:
         paths = [path for path in sorted(folder.iterdir()) if not (manifest and path.resolve() == manifest.resolve())]
     except OSError as error:
@@ -77,7 +77,7 @@ def files_in(folder: Path, manifest: Path | None, say: Say) -> list[Found]:
     if shown := sorted(path.name for path in strays if not path.name.startswith(".")):
         say(f"Not taken as histories: {listed(shown)}")
     return [
-        Found(path.name, _EXTENSION.sub("", path.name, count=1), partial(_file_data, path))
+        SeriesSource(path.name, _EXTENSION.sub("", path.name, count=1), partial(_file_data, path))
         for path in paths
         if path not in strays
     ]
@@ -87,7 +87,7 @@ def _file_data(path: Path) -> FileData:
     return FileData(path.name, content_of(path))
 
 
-def tags_in(path: Path, tag_column: str | None, options: ReadOptions, say: Say) -> list[Found]:
+def tags_in(path: Path, tag_column: str | None, options: ReadOptions, say: Say) -> list[SeriesSource]:
     """The file is parsed once. A tag's rows are copied out when its turn comes."""
     places: dict[str, list[tuple[Source, Table, Ints]]] = defaultdict(list)
     for source, whole in tables_in(path.name, content_of(path), options):
@@ -105,7 +105,7 @@ def tags_in(path: Path, tag_column: str | None, options: ReadOptions, say: Say) 
                 )
             elif tag != column.name:  # a repeated header
                 places[tag].append((source, table, rows))
-    return [Found(tag, tag, partial(_tag_data, places[tag])) for tag in sorted(places)]
+    return [SeriesSource(tag, tag, partial(_tag_data, places[tag])) for tag in sorted(places)]
 
 
 def _tag_column(table: Table, source: Source) -> Column:

@@ -6,8 +6,8 @@ import numpy as np
 
 from phasecast_edge.arrays import Mask
 from phasecast_edge.grid import iso, spoken
-from phasecast_trainer.history.gross import find_gross
 from phasecast_trainer.history.history import History
+from phasecast_trainer.history.out_of_scale import find_out_of_scale
 from phasecast_trainer.history.spikes import find_spikes
 from phasecast_trainer.history.stuck import find_stuck
 from phasecast_trainer.history.wording import counted
@@ -23,7 +23,7 @@ class Stretch:
 
 @dataclass(frozen=True)
 class Quality:
-    """A flag per slot for each kind of fault. No slot has two. Gross outliers of any width count as spikes."""
+    """A flag per slot for each kind of fault. No slot has two. Out-of-scale values of any width count as spikes."""
 
     start: int
     interval: int
@@ -68,8 +68,8 @@ def assess(history: History) -> Quality:
 
     Slots on both sides bear on a verdict. To keep a test span unseen, assess the training part by itself.
     """
-    gross = find_gross(history.load, history.interval)  # first, since it would set the scale for the others
-    load = np.where(gross, np.nan, history.load)
+    outliers = find_out_of_scale(history.load, history.interval)  # first, since it would set the scale for the others
+    load = np.where(outliers, np.nan, history.load)
     stuck = find_stuck(load, history.interval)
-    spikes = gross | find_spikes(np.where(stuck, np.nan, load), history.interval)
+    spikes = outliers | find_spikes(np.where(stuck, np.nan, load), history.interval)
     return Quality(history.start, history.interval, np.isnan(history.load), spikes, stuck)

@@ -12,7 +12,7 @@ from phasecast_edge.core.inflections import TOLERANCE, due_lead
 from phasecast_edge.core.sharp_degree import certain_after, inflection_points
 from phasecast_edge.grid import MINUTE
 from phasecast_trainer.evaluation.alert_scores import AlertScores, Event, Raised, score_alerts
-from phasecast_trainer.fitting.task import Task
+from phasecast_trainer.model_base.task import Task
 
 LEADS = (45 * MINUTE, 60 * MINUTE, 75 * MINUTE)
 NOTICE = 45 * MINUTE

@@ -7,13 +7,13 @@ import numpy as np
 from phasecast_edge.arrays import Floats, Ints
 from phasecast_edge.bundle.spec import KINDS, Inflection
 from phasecast_edge.core.sharp_degree import sharp_degree
-from phasecast_trainer.fitting.interface import Alerting, PhaseSpace, Reads, Window
-from phasecast_trainer.fitting.spaces import space_by_information
-from phasecast_trainer.fitting.task import Task
+from phasecast_trainer.algorithms.logistic import fit_logistic
+from phasecast_trainer.algorithms.rbf import RbfNetwork, fit_rbf
 from phasecast_trainer.inflection.corners import corner_sharpness
 from phasecast_trainer.inflection.events import Events
-from phasecast_trainer.learning.logistic import fit_logistic
-from phasecast_trainer.learning.rbf import RbfNetwork, fit_rbf
+from phasecast_trainer.model_base.interface import Alerting, PhaseSpace, Reads, Window
+from phasecast_trainer.model_base.phase_space import space_by_information
+from phasecast_trainer.model_base.task import Task
 from phasecast_trainer.tracing.blocks import affine, run_rbf, sigmoid
 
 UNITS, ROWS_PER_UNIT, MAX_ROWS = 48, 30, 16_000

@@ -7,17 +7,17 @@ import numpy as np
 from phasecast_edge.arrays import Floats
 from phasecast_edge.core.scoring import TAIL
 from phasecast_edge.errors import require
-from phasecast_trainer.ensemble.band import ConditionalBand, calibrate
-from phasecast_trainer.ensemble.blend import choose_weights
-from phasecast_trainer.ensemble.candidates import CANDIDATES
-from phasecast_trainer.ensemble.ensemble import Ensemble, fit_ensemble, windows
-from phasecast_trainer.ensemble.past_days import PastDays
-from phasecast_trainer.ensemble.wide import WideInputs
-from phasecast_trainer.fitting.holdout_band import HoldoutBand
-from phasecast_trainer.fitting.interface import Fit
-from phasecast_trainer.fitting.spaces import space_by_cc
-from phasecast_trainer.fitting.task import Task
-from phasecast_trainer.inflection.combined import fit_combined_alerting
+from phasecast_trainer.auto.band import ConditionalBand, calibrate
+from phasecast_trainer.auto.blend import choose_weights
+from phasecast_trainer.auto.candidates import CANDIDATES
+from phasecast_trainer.auto.ensemble import Ensemble, fit_ensemble, windows
+from phasecast_trainer.auto.inflection_classifier import fit_combined_alerting
+from phasecast_trainer.auto.past_days import PastDays
+from phasecast_trainer.auto.wide_inputs import WideInputs
+from phasecast_trainer.model_base.holdout_band import HoldoutBand
+from phasecast_trainer.model_base.interface import Fit
+from phasecast_trainer.model_base.phase_space import space_by_cc
+from phasecast_trainer.model_base.task import Task
 
 MAX_HORIZON = 288
 

@@ -3,12 +3,12 @@
 from functools import partial
 from itertools import product
 
-from phasecast_trainer.fitting.interface import Fit
-from phasecast_trainer.fitting.spaces import choose_space, space_by_information
-from phasecast_trainer.fitting.task import Task
-from phasecast_trainer.learning.rbf import fit_output, fit_rbf
-from phasecast_trainer.models.rbf_units import unit_count
-from phasecast_trainer.models.recursive import Recursion, Recursive
+from phasecast_trainer.algorithms.rbf import fit_output, fit_rbf
+from phasecast_trainer.model_base.interface import Fit
+from phasecast_trainer.model_base.phase_space import choose_space, space_by_information
+from phasecast_trainer.model_base.task import Task
+from phasecast_trainer.papers.rbf_units import unit_count
+from phasecast_trainer.papers.recursive import Recursion, Recursive
 from phasecast_trainer.tracing.blocks import run_rbf
 
 MOST_UNITS, MOST_ROWS = 160, 16_000

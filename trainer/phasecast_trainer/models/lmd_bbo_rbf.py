@@ -7,14 +7,14 @@ import numpy as np
 from phasecast_edge.arrays import Floats
 from phasecast_edge.bundle.inputs import Input, LmdInput
 from phasecast_edge.grid import spoken
-from phasecast_trainer.fitting.interface import Fit, PhaseSpace, Reads, Window
-from phasecast_trainer.fitting.spaces import choose_space, space_by_information
-from phasecast_trainer.fitting.task import Task
-from phasecast_trainer.learning.bbo import GENERATIONS
-from phasecast_trainer.learning.bbo_rbf import WeightedRbf, fit_bbo_rbf
-from phasecast_trainer.models.direct import whole_origins
-from phasecast_trainer.models.rbf_units import unit_count
-from phasecast_trainer.models.weather import with_weather
+from phasecast_trainer.algorithms.bbo import GENERATIONS
+from phasecast_trainer.algorithms.bbo_rbf import WeightedRbf, fit_bbo_rbf
+from phasecast_trainer.model_base.interface import Fit, PhaseSpace, Reads, Window
+from phasecast_trainer.model_base.phase_space import choose_space, space_by_information
+from phasecast_trainer.model_base.task import Task
+from phasecast_trainer.papers.rbf_units import unit_count
+from phasecast_trainer.papers.weather_input import with_weather
+from phasecast_trainer.papers.whole_horizons import whole_origins
 from phasecast_trainer.tracing.blocks import run_rbf
 
 PARTS = 4

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 from phasecast_edge.arrays import Floats
-from phasecast_trainer.fitting.interface import Fit, PhaseSpace, Reads, Window
-from phasecast_trainer.fitting.task import Task
+from phasecast_trainer.model_base.interface import Fit, PhaseSpace, Reads, Window
+from phasecast_trainer.model_base.task import Task
 
 
 @dataclass(frozen=True)

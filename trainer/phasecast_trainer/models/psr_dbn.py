@@ -5,13 +5,13 @@ from collections.abc import Callable
 import numpy as np
 
 from phasecast_edge.arrays import Floats
-from phasecast_trainer.fitting.interface import Fit
-from phasecast_trainer.fitting.options import Search
-from phasecast_trainer.fitting.task import Task
-from phasecast_trainer.learning.network import Network, random_network
-from phasecast_trainer.learning.rbm import pretrain
-from phasecast_trainer.models.deep import fit_deep
-from phasecast_trainer.models.structure_search import MAX_DEPTH, Layers, search_grid, search_layers
+from phasecast_trainer.algorithms.network import Network, random_network
+from phasecast_trainer.algorithms.rbm import pretrain
+from phasecast_trainer.model_base.interface import Fit
+from phasecast_trainer.model_base.options import Search
+from phasecast_trainer.model_base.task import Task
+from phasecast_trainer.papers.psr_network import fit_deep
+from phasecast_trainer.papers.structure_search import MAX_DEPTH, Layers, search_grid, search_layers
 
 SEARCH_FITS = 12
 

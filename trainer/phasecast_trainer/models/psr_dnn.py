@@ -6,12 +6,12 @@ from itertools import accumulate, product
 import numpy as np
 
 from phasecast_edge.arrays import Floats
-from phasecast_trainer.fitting.interface import Fit
-from phasecast_trainer.fitting.options import Search
-from phasecast_trainer.fitting.task import Task
-from phasecast_trainer.learning.network import Network, random_network
-from phasecast_trainer.models.deep import fit_deep
-from phasecast_trainer.models.structure_search import Layers
+from phasecast_trainer.algorithms.network import Network, random_network
+from phasecast_trainer.model_base.interface import Fit
+from phasecast_trainer.model_base.options import Search
+from phasecast_trainer.model_base.task import Task
+from phasecast_trainer.papers.psr_network import fit_deep
+from phasecast_trainer.papers.structure_search import Layers
 
 TAPER, NARROWEST = 0.75, 2
 GRIDS = {"none": ((1,), (4,)), "budget": ((1, 2, 3), (2, 3, 4)), "full": ((1, 2, 3, 4, 5), (1, 2, 3, 4, 5, 6))}

@@ -6,11 +6,11 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from phasecast_edge.errors import require
-from phasecast_trainer.fitting.options import MODEL_OPTIONS, TrainOptions
+from phasecast_trainer.model_base.options import MODEL_OPTIONS, TrainOptions
 
 if TYPE_CHECKING:
-    from phasecast_trainer.fitting.interface import Fit
-    from phasecast_trainer.fitting.task import Task
+    from phasecast_trainer.model_base.interface import Fit
+    from phasecast_trainer.model_base.task import Task
 
 
 @dataclass(frozen=True)

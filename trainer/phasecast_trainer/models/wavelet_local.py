@@ -8,14 +8,14 @@ from operator import add
 import numpy as np
 
 from phasecast_edge.arrays import Floats, Ints
+from phasecast_trainer.algorithms.sampling import spread_indices
 from phasecast_trainer.embedding.wavelet import a_trous, reach
-from phasecast_trainer.fitting.interface import Fit, PhaseSpace, Reads, Window
-from phasecast_trainer.fitting.options import DEFAULT_LEVELS
-from phasecast_trainer.fitting.spaces import choose_space, space_by_information
-from phasecast_trainer.fitting.task import Task
-from phasecast_trainer.learning.sampling import spread_indices
-from phasecast_trainer.models.direct import whole_origins
-from phasecast_trainer.models.local import Library, LocalPredictor
+from phasecast_trainer.model_base.interface import Fit, PhaseSpace, Reads, Window
+from phasecast_trainer.model_base.options import DEFAULT_LEVELS
+from phasecast_trainer.model_base.phase_space import choose_space, space_by_information
+from phasecast_trainer.model_base.task import Task
+from phasecast_trainer.papers.local_prediction import Library, LocalPredictor
+from phasecast_trainer.papers.whole_horizons import whole_origins
 
 AVERAGED = 2
 """How many of the finest details take the neighbours' mean. The rest take a linear fit."""

@@ -6,8 +6,8 @@ from typing import Any, cast
 import numpy as np
 
 from phasecast_edge.arrays import Floats
-from phasecast_trainer.learning import network as networks
-from phasecast_trainer.learning.rbf import RbfNetwork
+from phasecast_trainer.algorithms import network as networks
+from phasecast_trainer.algorithms.rbf import RbfNetwork
 from phasecast_trainer.tracing.tensor import Tensor
 
 

@@ -10,7 +10,7 @@ from scipy.ndimage import maximum_filter1d
 from sklearn.ensemble import HistGradientBoostingRegressor
 
 from phasecast_edge.arrays import Floats, Ints
-from phasecast_trainer.learning.rectified import Rectified
+from phasecast_trainer.algorithms.rectified import Rectified
 from phasecast_trainer.tracing.blocks import affine
 from phasecast_trainer.tracing.tensor import Tensor
 from phasecast_trainer.tracing.trees import graded, tree_attributes

@@ -1,1 +1,0 @@
-"""The parts of the default model, `auto`: wide inputs, four candidates, their blend and its intervals."""

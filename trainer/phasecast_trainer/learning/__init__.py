@@ -1,1 +1,0 @@
-"""Learning algorithms: arrays in, arrays out."""
