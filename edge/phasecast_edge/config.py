@@ -12,8 +12,10 @@ from phasecast_edge.core.settings import Settings
 from phasecast_edge.errors import InputError, require
 from phasecast_edge.grid import DAY
 from phasecast_edge.mqtt.broker import CREDENTIALS, BrokerConfig
-from phasecast_edge.mqtt.filters import Router, check_filter, check_topic
+from phasecast_edge.mqtt.filters import check_filter, check_topic
 from phasecast_edge.records import parse_record
+from phasecast_edge.telemetry.matching import TopicMatcher
+from phasecast_edge.telemetry.routing import Feed
 from phasecast_edge.telemetry.source import Source
 from phasecast_edge.topics import DEFAULT_PREFIX, Topics, check_name
 
@@ -44,6 +46,10 @@ class SeriesConfig(Settings, Source):
         sources = {LOAD: self, "temperature": self.temperature, "humidity": self.humidity}
         return {channel: source for channel, source in sources.items() if source}
 
+    @property
+    def feeds(self) -> dict[Feed, Source]:
+        return {Feed(self.name, channel): source for channel, source in self.sources.items()}
+
 
 @dataclass(frozen=True, kw_only=True)
 class Config:
@@ -65,6 +71,10 @@ class Config:
         self._refuse_feedback()
 
     @property
+    def feeds(self) -> dict[Feed, Source]:
+        return {feed: source for series in self.series for feed, source in series.feeds.items()}
+
+    @property
     def topics(self) -> Topics:
         return Topics(self.gateway, self.prefix)
 
@@ -82,12 +92,10 @@ class Config:
 
     def _refuse_feedback(self) -> None:
         """An alert has a `value`, so it would be taken for a reading."""
-        router = Router(
-            (source.filter, (one.name, source.topic)) for one in self.series for source in one.sources.values()
-        )
+        matcher = TopicMatcher((source.filter, (feed.series, source.topic)) for feed, source in self.feeds.items())
         outputs = [self.topics.of(series.name, kind) for series in self.series for kind in ("forecast", "alert")]
         for output in (self.topics.status, *outputs):
-            for name, topic in router.find(output):
+            for name, topic in matcher.find(output):
                 raise InputError(
                     f"the topic {topic!r} of series {name!r} also takes phasecast's own output on {output!r}: narrow it"
                 )

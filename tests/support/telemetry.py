@@ -1,4 +1,4 @@
-"""Payloads through the daemon's intake, without a core behind it."""
+"""Payloads through the daemon's router, without a core behind it."""
 
 import json
 from pathlib import Path
@@ -7,7 +7,7 @@ from phasecast_edge.config import SeriesConfig
 from phasecast_edge.core.events import Reading
 from phasecast_edge.records import parse_record
 from phasecast_edge.telemetry.delivery import Delivery
-from phasecast_edge.telemetry.routing import Intake
+from phasecast_edge.telemetry.routing import Router
 
 ARRIVED, STAMP = 1_800_000_000.5, 1_772_446_500  # the stamp is 2026-03-02T10:15:00Z
 
@@ -25,10 +25,10 @@ class Meter:
 
     def __init__(self, **keys):
         self.config = series_config(**keys)
-        self.intake = Intake([self.config])
+        self.router = Router(self.config.feeds)
 
     def read(self, payload, topic=None, stored=False, arrived=ARRIVED):
         """Each reading, or the reason why it is none."""
         payload = payload if isinstance(payload, bytes) else json.dumps(payload).encode()
-        items = self.intake.read(Delivery(topic or self.config.topic.replace("+", "x"), payload, arrived, stored))
+        items = self.router.read(Delivery(topic or self.config.topic.replace("+", "x"), payload, arrived, stored))
         return [item.content if isinstance(item.content, Reading) else item.content.reason for item in items]

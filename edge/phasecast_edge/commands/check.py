@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 from phasecast_edge.bundle.spec import Spec
-from phasecast_edge.commands.listen import Survey, listen
+from phasecast_edge.commands.listen import TelemetryCheck, listen
 from phasecast_edge.commands.options import config_option, open_config, reading
 from phasecast_edge.config import Config
 from phasecast_edge.daemon.bundles import BundleLoader, bundle_folders
@@ -44,10 +44,10 @@ def check(path: Path, seconds: float | None) -> None:
     click.echo("The configuration and its bundles are good.")
     if seconds:
         click.echo(f"Listening for {spoken(seconds)}.", err=True)
-        survey = Survey(config, specs)
-        listen(config, survey, seconds)
-        click.echo("\n".join(survey.report()))
-        if survey.unheard:
+        telemetry = TelemetryCheck(config, specs)
+        listen(config, telemetry, seconds)
+        click.echo("\n".join(telemetry.report()))
+        if telemetry.unheard:
             raise SystemExit(1)
 
 

@@ -16,7 +16,7 @@ from phasecast_edge.errors import InputError
 from phasecast_edge.grid import MINUTE, iso, spoken
 from phasecast_edge.mqtt.connection import Connection, Phase
 from phasecast_edge.telemetry.delivery import Decoder, Delivery, Junk
-from phasecast_edge.telemetry.routing import Feed, Intake
+from phasecast_edge.telemetry.routing import Feed, Router
 
 EXPLANATIONS = {
     "unreadable": "it does not parse; check `format`",
@@ -49,25 +49,25 @@ class _Tally:
             self.examples[reason] = decoder.preview(delivery)
 
 
-class Survey:
+class TelemetryCheck:
     """Reads messages as the daemon would, and keeps a tally in place of forecasts."""
 
     def __init__(self, config: Config, specs: dict[str, Spec]) -> None:
-        self.intake = Intake(config.series)
+        self.router = Router(config.feeds)
         self.refused: frozenset[str] = frozenset()
         self._specs = specs
         self._guards = {name: ValueGuard(spec) for name, spec in specs.items()}
-        self._sources = {Feed(one.name, name): source for one in config.series for name, source in one.sources.items()}
+        self._sources = config.feeds
         self._tallies = {feed: _Tally() for feed in self._sources}
         self._messages: Counter[Decoder] = Counter()
         self._last: dict[Decoder, Delivery] = {}
-        self._decoders = {feed: route.decoder for route in self.intake.routes for feed in route.feeds}
+        self._decoders = {feed: route.decoder for route in self.router.routes for feed in route.feeds}
 
     def take(self, delivery: Delivery) -> None:
-        for route in self.intake.router.find(delivery.topic):
+        for route in self.router.find(delivery.topic):
             self._messages[route.decoder] += 1
             self._last[route.decoder] = delivery
-        for feed, content, decoder in self.intake.read(delivery):
+        for feed, content, decoder in self.router.read(delivery):
             tally = self._tallies[feed]
             if isinstance(content, Junk):
                 tally.refuse(content.reason, decoder, delivery)
@@ -118,11 +118,11 @@ class Survey:
         return f"nothing came on {topic_filter!r}: listen for longer, or check `topic` and the broker's access rules"
 
 
-def listen(config: Config, survey: Survey, seconds: float) -> None:
+def listen(config: Config, check: TelemetryCheck, seconds: float) -> None:
     """In a clean session under an id of its own, and publishing nothing, so that a running daemon is not disturbed."""
     dialled = threading.Event()
     client_id = f"{config.client_id}-check-{os.urandom(3).hex()}"
-    connection = Connection(config.broker, client_id, survey.intake.router.filters, None, dialled.set)
+    connection = Connection(config.broker, client_id, check.router.filters, None, dialled.set)
     dialled.wait()
     deadline = None
     try:
@@ -134,10 +134,10 @@ def listen(config: Config, survey: Survey, seconds: float) -> None:
             if writable:
                 connection.write()
             for delivery in connection.read() if readable or not wait else ():
-                survey.take(delivery)
-            connection.send(acknowledge=True)
+                check.take(delivery)
+            connection.acknowledge()
             connection.tick(time.monotonic())
             if deadline is None and connection.is_subscribed:
-                deadline, survey.refused = time.monotonic() + seconds, connection.refused
+                deadline, check.refused = time.monotonic() + seconds, connection.refused
     finally:
         connection.close(goodbye=True)

@@ -65,6 +65,8 @@ class Changes:
 
     slots: list[tuple[str, Slot]] = field(default_factory=list)
     messages: list[Message] = field(default_factory=list)
+    learned: dict[str, bytes] = field(default_factory=dict)
+    """Named blobs of learned state that this step changed. They are stored in the transaction of its slots."""
 
     def __bool__(self) -> bool:
-        return bool(self.slots or self.messages)
+        return bool(self.slots or self.messages or self.learned)

@@ -4,7 +4,6 @@ import math
 import socket
 import threading
 import time
-from array import array
 from collections.abc import Callable, Collection, Sequence
 from enum import Enum, auto
 from typing import Any
@@ -16,9 +15,8 @@ from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
 
 from phasecast_edge.mqtt.broker import BrokerConfig
-from phasecast_edge.mqtt.lean_client import LeanClient
+from phasecast_edge.mqtt.capped_client import CappedClient
 from phasecast_edge.mqtt.outbox import WINDOW, Outgoing
-from phasecast_edge.mqtt.packets import Publish
 from phasecast_edge.mqtt.tls import explain_failure, explain_hang_up, explain_refusal, secure
 from phasecast_edge.telemetry.delivery import Delivery
 
@@ -69,18 +67,20 @@ class Connection:
         self.retired = set(retired)
         """Filters of an earlier configuration, until the broker confirms that they are dropped."""
         self.refused: frozenset[str] = frozenset()
+        self.published: list[int] = []
+        """Ids from `publish` that the broker has acknowledged, for the caller to empty."""
+        self.rejections: list[str] = []
+        """Why the broker would not take some of them, for the caller to empty. Only MQTT 5 tells."""
         self._broker, self._filters, self._is_lasting = broker, filters, will is not None
-        self._uses_tls = broker.uses_tls
         self._subscribing: dict[int | None, Sequence[str]] = {}
         self._retiring: dict[int | None, Collection[str]] = {}
         self._is_accepted = False
         self._inbox: list[Delivery] = []
-        self._unacknowledged = array("H")  # a broker may send tens of thousands ahead
+        self._unacknowledged: list[int] = []
         self._resumed = self._heard = False
         self._probe: int | None = None
         self._deadline = math.inf
         self._client = self._new_client(client_id, will)
-        self.published, self.rejections = self._client.published, self._client.rejections
         threading.Thread(target=self._dial, args=(wake,), daemon=True).start()
 
     @property
@@ -97,10 +97,8 @@ class Connection:
 
     @property
     def has_pending(self) -> bool:
-        """The client may have read ahead, and TLS may hold decrypted bytes. `select` knows of neither."""
-        if (sock := self.socket) is None:
-            return False
-        return bool(self._client.unread) or (self._uses_tls and sock.pending() > 0)
+        """TLS may hold decrypted bytes, of which `select` knows nothing."""
+        return self._broker.uses_tls and self.socket is not None and self.socket.pending() > 0
 
     def want(self, filters: Sequence[str], retired: Collection[str]) -> None:
         """Change the subscriptions without a break."""
@@ -110,12 +108,10 @@ class Connection:
             self._subscribe(added)
 
     def read(self) -> list[Delivery]:
-        """Taking a burst of packets at once spreads the cost of the caller's turn over it."""
-        for taken in range(_BURST):
-            if publish := self._client.read_packet():
-                self._take(publish)
-            # TLS gives one record at a time, so there only an empty read shows that nothing is left.
-            if not (self._client.unread or (self._uses_tls and len(self._inbox) > taken)):
+        """The messages that have come, a burst at a time, so that a backlog can share a transaction."""
+        while (taken := len(self._inbox)) < _BURST:
+            self._client.loop_read()
+            if len(self._inbox) == taken:
                 break
         inbox, self._inbox = self._inbox, []
         return inbox
@@ -124,8 +120,8 @@ class Connection:
         self._client.loop_write()
 
     def publish(self, message: Outgoing) -> int:
-        """It leaves with the next `send`."""
-        return self._client.add_publish(message.topic, message.payload, message.retain)
+        """Returns the packet's id."""
+        return self._client.publish(message.topic, message.payload, QOS, message.retain).mid
 
     def command(self, topic: str, payload: bytes) -> None:
         """At QoS 0, since a command must not be repeated or delivered late."""
@@ -134,12 +130,11 @@ class Connection:
     def unsubscribe(self, topic: str) -> None:
         self._client.unsubscribe(topic)
 
-    def send(self, acknowledge: bool) -> None:
-        """`acknowledge` says that all messages read so far are dealt with. Until then the broker may hold more back."""
-        self._client.send_added(self._unacknowledged if acknowledge else ())
-        if not acknowledge:
-            return
-        del self._unacknowledged[:]
+    def acknowledge(self) -> None:
+        """Say that all messages read so far are dealt with. Until then the broker may hold more back."""
+        for packet_id in self._unacknowledged:
+            self._client.ack(packet_id, QOS)
+        self._unacknowledged.clear()
         if self.phase is Phase.CATCHING_UP and self._probe is None:
             # MQTT does not mark queued messages. The queue is empty once a round trip brings none.
             self._heard, self._probe = False, self._client.unsubscribe(_UNUSED_FILTER)[1]
@@ -160,9 +155,9 @@ class Connection:
         if self.socket:
             self.socket.close()
 
-    def _new_client(self, client_id: str, will: Outgoing | None) -> LeanClient:
+    def _new_client(self, client_id: str, will: Outgoing | None) -> CappedClient:
         is_5 = self._broker.protocol == "5"
-        client = LeanClient(
+        client = CappedClient(
             CallbackAPIVersion.VERSION2,
             client_id,
             clean_session=None if is_5 else not will,
@@ -172,10 +167,12 @@ class Connection:
         )
         if will:
             client.will_set(will.topic, will.payload, QOS, will.retain)
+        client.max_inflight_messages = 0  # no limit but the outbox's window
         client.on_socket_open = send_at_once
         client.on_connect = self._on_connect
         client.on_subscribe = self._on_subscribe
         client.on_unsubscribe = self._on_unsubscribe
+        client.on_publish = self._on_publish
         client.on_message = self._on_message
         client.on_disconnect = lambda *_: self._end(self.trouble)
         return client
@@ -233,17 +230,18 @@ class Connection:
             if self.phase is Phase.CATCHING_UP and not self._heard:
                 self.phase = Phase.LIVE
 
+    def _on_publish(self, _client: Client, _: object, packet_id: int, reason: ReasonCode, *__: object) -> None:
+        self.published.append(packet_id)
+        if reason.is_failure:
+            self.rejections.append(str(reason))
+
     def _on_message(self, _client: Client, _: object, message: MQTTMessage) -> None:
         try:
             topic = message.topic
         except UnicodeDecodeError:  # MQTT forbids it, but not every broker checks
             topic = "\ufffd"
-        self._take(Publish(topic, bytes(message.payload), bool(message.retain), message.mid if message.qos else 0))
-
-    def _take(self, publish: Publish) -> None:
-        topic, payload, is_retained, packet_id = publish
         self._heard = True
-        stored = is_retained or (self._resumed and self.phase is not Phase.LIVE)
-        self._inbox.append(Delivery(topic, payload, time.time(), stored))
-        if packet_id:
-            self._unacknowledged.append(packet_id)
+        stored = bool(message.retain) or (self._resumed and self.phase is not Phase.LIVE)
+        self._inbox.append(Delivery(topic, bytes(message.payload), time.time(), stored))
+        if message.qos:
+            self._unacknowledged.append(message.mid)

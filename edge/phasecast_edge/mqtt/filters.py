@@ -1,17 +1,8 @@
-"""MQTT topic filters: which are well formed, and which topics they take."""
-
-from collections.abc import Iterable
-from functools import lru_cache
-from typing import Any, Generic, TypeVar
-
-from paho.mqtt.matcher import MQTTMatcher
+"""Which MQTT topics and topic filters are well formed."""
 
 from phasecast_edge.errors import require
 
-T = TypeVar("T")
-
 _LONGEST = 1024
-_REMEMBERED_TOPICS = 8192
 
 
 def check_filter(text: str, what: str) -> str:
@@ -26,20 +17,3 @@ def check_topic(text: str, what: str) -> str:
     """A topic, or the start of one, that a client may publish on."""
     require(not {"+", "#"} & set(text) and text[:1] != "$", f"{what} {text!r} must not hold + or #, nor start with $")
     return check_filter(text, what)
-
-
-class Router(Generic[T]):
-    """Finds the targets whose filter takes a topic, at a cost that does not grow with their number."""
-
-    def __init__(self, routes: Iterable[tuple[str, T]]) -> None:
-        targets: dict[str, list[T]] = {}
-        for topic_filter, target in routes:
-            targets.setdefault(topic_filter, []).append(target)
-        self.filters = tuple(targets)
-        self._matcher: Any = MQTTMatcher()  # type: ignore[no-untyped-call]
-        for topic_filter, group in targets.items():
-            self._matcher[topic_filter] = group
-        self.find = lru_cache(_REMEMBERED_TOPICS)(self._find)
-
-    def _find(self, topic: str) -> tuple[T, ...]:
-        return tuple(target for group in self._matcher.iter_match(topic) for target in group)

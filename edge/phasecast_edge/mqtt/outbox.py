@@ -20,7 +20,7 @@ class Outgoing(NamedTuple):
 
 
 class Outbox:
-    """Everything goes out in order while the link keeps up. When it does not, events outlive superseded states.
+    """Everything goes out in order while the connection keeps up. When it does not, events outlive superseded states.
 
     The client's own queue has no bound and cannot be thinned, so it is only ever given `WINDOW` messages.
     """
@@ -46,14 +46,12 @@ class Outbox:
         if len(self.waiting) > self._limit or self._room < 0:
             self._thin(room=self._limit // 10)
 
-    def send(self, publish: Callable[[Outgoing], int], window: int = WINDOW) -> bool:
-        """Publish as much as the window allows, and tell whether that was any. `publish` returns the packet id."""
-        waiting = len(self.waiting)
+    def send(self, publish: Callable[[Outgoing], int], window: int = WINDOW) -> None:
+        """Publish as much as the window allows. `publish` returns the packet id."""
         while self.waiting and len(self._sent) < window:
             message = self.waiting.popleft()
             self._room += len(message.payload)
             self._sent[publish(message)] = message
-        return len(self.waiting) < waiting
 
     def acknowledge(self, packet_id: int) -> None:
         if (message := self._sent.pop(packet_id, None)) and message.row:

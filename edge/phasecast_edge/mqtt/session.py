@@ -2,8 +2,9 @@
 
 import time
 from collections import Counter
+from typing import Protocol
 
-from phasecast_edge.config import Config
+from phasecast_edge.mqtt.broker import BrokerConfig
 from phasecast_edge.mqtt.connection import Connection, Phase
 from phasecast_edge.mqtt.outbox import Outbox, Outgoing
 from phasecast_edge.mqtt.waiter import Waiter
@@ -16,10 +17,19 @@ _GOODBYE_LIMIT = 3.0
 _MAX_DISOWNED = 1000
 
 
+class SessionConfig(Protocol):
+    """The part of the configuration that names a session."""
+
+    @property
+    def broker(self) -> BrokerConfig: ...
+    @property
+    def client_id(self) -> str: ...
+
+
 class Session:
     """Dials, redials and subscribes; takes messages in with `receive`, and sends `outbox` with `flush`."""
 
-    def __init__(self, config: Config, outbox: Outbox, will: Outgoing, subscriptions: frozenset[str]) -> None:
+    def __init__(self, config: SessionConfig, outbox: Outbox, will: Outgoing, subscriptions: frozenset[str]) -> None:
         """`subscriptions` are those that the broker's session may hold from an earlier run."""
         self.outbox = outbox
         self.counters: Counter[str] = Counter()
@@ -74,9 +84,9 @@ class Session:
         """Publish, then acknowledge what was received. A backlog holds the acknowledgements, and so the input, back."""
         connection = self._connection
         if connection and connection.is_subscribed:
-            if self.outbox.send(connection.publish, connection.window):
-                self._waiter.expect_answer()
-            connection.send(acknowledge=not self.outbox.waiting)
+            self.outbox.send(connection.publish, connection.window)
+            if not self.outbox.waiting:
+                connection.acknowledge()
 
     def tick(self, monotonic: float) -> None:
         if self._connection:
@@ -93,7 +103,7 @@ class Session:
             self._disowned.add(topic)
             self._connection.unsubscribe(topic)
 
-    def move(self, config: Config, will: Outgoing) -> None:
+    def move(self, config: SessionConfig, will: Outgoing) -> None:
         """Leave for another broker, or come back under another name."""
         self._leave()
         self.outbox.restart(without=self._will.topic)
@@ -111,10 +121,9 @@ class Session:
         if connection := self._connection:
             deadline = time.monotonic() + _GOODBYE_LIMIT
             if connection.is_subscribed:
-                connection.send(acknowledge=True)
+                connection.acknowledge()
             while self.outbox and connection.is_subscribed and time.monotonic() < deadline:
                 self.outbox.send(connection.publish, connection.window)
-                connection.send(acknowledge=False)
                 self._exchange(deadline - time.monotonic())
             connection.close(goodbye=not self.outbox)
 

@@ -67,7 +67,7 @@ class Decoder:
         return repr(delivery.payload[:PREVIEW])[1:] + ("..." if len(delivery.payload) > PREVIEW else "")
 
     def forget(self) -> None:
-        """The link was lost, so messages may have been missed."""
+        """The connection was lost, so messages may have been missed."""
 
     def request(self, now: Now) -> tuple[str, bytes] | None:
         """A topic and payload to send to the source now, if the user allowed that."""

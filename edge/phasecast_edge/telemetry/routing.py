@@ -1,14 +1,13 @@
 """Which series a message is for, and what it holds for each. The daemon and `check` read through this."""
 
-from collections.abc import Iterable
+from collections.abc import Mapping
 from dataclasses import fields
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from phasecast_edge.config import SeriesConfig
 from phasecast_edge.core.events import LOAD, Reading
-from phasecast_edge.mqtt.filters import Router
 from phasecast_edge.telemetry.delivery import Decoder, Delivery, Junk
 from phasecast_edge.telemetry.formats import make_decoder
+from phasecast_edge.telemetry.matching import TopicMatcher
 from phasecast_edge.telemetry.source import Source
 
 
@@ -32,29 +31,38 @@ class Item(NamedTuple):
     decoder: Decoder
 
 
-class Intake:
-    def __init__(self, series: Iterable[SeriesConfig], old: "Intake | None" = None) -> None:
+class Router:
+    def __init__(self, sources: Mapping[Feed, Source], old: "Router | None" = None) -> None:
         """Decoders whose sources are as in `old` carry on, with what they know of Sparkplug births."""
         groups: dict[tuple[str, str], dict[Feed, Source]] = {}
-        for one in series:
-            for channel, source in one.sources.items():
-                groups.setdefault((source.filter, source.format), {})[Feed(one.name, channel)] = source
+        for feed, source in sources.items():
+            groups.setdefault((source.filter, source.format), {})[feed] = source
         self._decoders: dict[str, Decoder] = {}
         routes = []
         for (topic_filter, _), group in groups.items():
             key = repr([[getattr(source, field.name) for field in fields(Source)] for source in group.values()])
             self._decoders[key] = (old._decoders.get(key) if old else None) or make_decoder([*group.values()])
             routes.append((topic_filter, Route(self._decoders[key], tuple(group))))
-        self.router = Router(routes)
+        self._matcher = TopicMatcher(routes)
+        self.filters = self._matcher.filters
         self.routes = [route for _, route in routes]
+
+    def find(self, topic: str) -> list[Route]:
+        return self._matcher.find(topic)
 
     def read(self, delivery: Delivery) -> list[Item]:
         """Oldest first, whatever a batch's own order, and weather ahead of the load of its time."""
         items = [
             Item(feeds[place], content, decoder)
-            for decoder, feeds in self.router.find(delivery.topic)
+            for decoder, feeds in self.find(delivery.topic)
             for place, content in decoder.decode(delivery)
         ]
-        if len(items) > 1:
-            items.sort(key=lambda item: (item.content.time, item.feed.channel == LOAD))
-        return items
+        return sorted(items, key=lambda item: (item.content.time, item.feed.channel == LOAD))
+
+
+class Intake(Router):
+    """The router as the daemon still calls it."""
+
+    def __init__(self, series: Any, old: Router | None = None) -> None:
+        super().__init__({feed: source for one in series for feed, source in one.feeds.items()}, old)
+        self.router = self

@@ -36,7 +36,7 @@ class SparkplugDecoder(Decoder):
     """An alias is trusted only while no newer birth can have been missed, since it may then name another metric.
 
     Births travel at QoS 0, so even a persistent session does not keep them. Aliases are therefore forgotten with the
-    link; and those of a birth that the broker had stored last only if the sequence runs unbroken into live data.
+    connection; and those of a birth that the broker had stored last only if the sequence runs unbroken into live data.
     """
 
     def __init__(self, sources: Sequence[Source]) -> None:

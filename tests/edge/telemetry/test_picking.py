@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from phasecast_edge.commands.listen import EXPLANATIONS
 from phasecast_edge.telemetry.delivery import Delivery
-from phasecast_edge.telemetry.routing import Intake
+from phasecast_edge.telemetry.routing import Feed, Router
 from tests.support.telemetry import ARRIVED, STAMP, Meter, series_config
 
 
@@ -64,8 +64,11 @@ def test_local_stamps_stay_evenly_spaced_across_a_clock_change(change, is_live):
         assert meter.read({"timestamp": local, "value": 1}, arrived=time + 40 if is_live else ARRIVED) == [(time, 1.0)]
 
 
-SHARED = Intake(
-    series_config(name=f"f{i}", value="values/v", where={"values/id": f"F{i}"}, scale=i + 1) for i in range(30)
+SHARED = Router(
+    {
+        Feed(f"f{i}", "load"): series_config(value="values/v", where={"values/id": f"F{i}"}, scale=i + 1)
+        for i in range(30)
+    }
 )
 
 

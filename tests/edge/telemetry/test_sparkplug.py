@@ -15,7 +15,7 @@ VERBS |= {"birth_swapped": "DBIRTH", "node_death": "NDEATH", "earlier_node_death
 class Host(Meter):
     def __init__(self, value="P", topic="spBv1.0/g/DDATA/n/d", **keys):
         super().__init__(format="sparkplug", topic=topic, value=value, **keys)
-        self.decoder = self.intake.routes[0].decoder
+        self.decoder = self.router.routes[0].decoder
 
     def hear(self, *names, stored=False, payload=None, device="d"):
         """What the last of the messages gave."""
