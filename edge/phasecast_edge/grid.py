@@ -7,7 +7,6 @@ from typing import TypeVar
 from phasecast_edge.arrays import Floats
 
 MINUTE, HOUR, DAY, WEEK = 60, 3600, 86400, 604800
-_PAIRS = [f"{number:02}" for number in range(60)]
 
 Times = TypeVar("Times", float, Floats)
 
@@ -20,13 +19,7 @@ def slot_end(moment: Times, interval: int) -> Times:
 @lru_cache(maxsize=512)
 def iso(moment: float) -> str:
     """A time as every message and file spells it: 2026-03-02T10:15:00Z."""
-    day, second = divmod(int(moment // 1), DAY)
-    return f"{_date(day)}T{_PAIRS[second // HOUR]}:{_PAIRS[second // MINUTE % 60]}:{_PAIRS[second % 60]}Z"
-
-
-@lru_cache(maxsize=8)
-def _date(day: int) -> str:
-    return time.strftime("%Y-%m-%d", time.gmtime(day * DAY))
+    return time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime(moment))
 
 
 def spoken(seconds: float) -> str:

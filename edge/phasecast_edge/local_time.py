@@ -25,15 +25,9 @@ def second_of_week(times: Ints, zone: str) -> Ints:
     return (times + utc_offsets(times, zone) + _EPOCH_WEEKDAY * DAY) % WEEK
 
 
-def week_second(moment: int, zone: str) -> int:
-    """`second_of_week` for one time."""
-    offset = _offset(zone, moment // DAY * DAY if is_steady(moment, moment, zone) else moment)
-    return (moment + offset + _EPOCH_WEEKDAY * DAY) % WEEK
-
-
 def utc_offsets(times: Ints, zone: str) -> Ints | int:
     """Seconds that the local clock is ahead of UTC at each time; one number where it is the same for all."""
-    first, last = (times.item(),) * 2 if times.size == 1 else (int(times.min()), int(times.max()))
+    first, last = int(times.min()), int(times.max())
     days = range(first // DAY, last // DAY + 2)
     at_midnight = [_offset(zone, day * DAY) for day in days]
     if len(set(at_midnight)) == 1:
@@ -51,7 +45,7 @@ def clock_jumps(times: Ints, since: Ints, zone: str) -> Ints:
 
 
 def is_steady(first: int, last: int, zone: str) -> bool:
-    """Quickly true where the clock is not changed on any day from `first` to `last`."""
+    """Whether the clock stays unchanged on every day from `first` to `last`."""
     return _steady_days(zone, first // DAY, last // DAY)
 
 

@@ -34,10 +34,7 @@ class Bundle:
         return cls(spec, runner, Profile(np.array(spec.profile), spec.timezone))
 
     def predict(self, past: Past, origins: Ints) -> Outputs:
-        return self.runner.run(self.inputs(past, origins))
-
-    def inputs(self, past: Past, origins: Ints) -> dict[str, Floats]:
-        return build_inputs(self.spec.embedding, self.spec.inputs, past, origins)
+        return self.runner.run(build_inputs(self.spec.embedding, self.spec.inputs, past, origins))
 
 
 def load_bundle(folder: Path) -> Bundle:

@@ -1,6 +1,5 @@
 """The kinds of model input. Each builds one float32 tensor `[origins, width]` from the past."""
 
-import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import ClassVar, Literal, TypeAlias
@@ -13,7 +12,7 @@ from phasecast_edge.bundle.past import Past
 from phasecast_edge.bundle.weather import WeatherInput
 from phasecast_edge.errors import require
 from phasecast_edge.grid import DAY, HOUR
-from phasecast_edge.local_time import clock_jumps, is_steady, second_of_week, week_second
+from phasecast_edge.local_time import clock_jumps, is_steady, second_of_week
 
 MAX_LAG = 50_000
 MAX_LAGS = 20_000
@@ -46,16 +45,10 @@ class Embedding:
         return np.array(self.lags)
 
     @cached_property
-    def _from_the_end(self) -> Ints:
-        return -1 - self._lags[None]
-
-    @cached_property
     def _longest(self) -> int:
         return max(self.lags)
 
     def build(self, past: Past, origins: Ints) -> Floats:
-        if len(origins) == 1 and (row := self._as_measured(past, origins.item())) is not None:
-            return row
         positions, zone = origins[:, None] - self._lags, past.profile.timezone
         if self.clock == "local":
             first, last = past.times(np.array([origins.min() - self._longest, origins.max()])).tolist()
@@ -64,15 +57,6 @@ class Embedding:
                 slots = np.rint(np.clip(jumps, -LARGEST_JUMP, LARGEST_JUMP) / past.interval).astype(np.int64)
                 positions += slots * (self._lags * past.interval >= DAILY_LAGS_FROM)
         return past.read(positions).astype(np.float32)
-
-    def _as_measured(self, past: Past, origin: int) -> Floats | None:
-        """The gateway's usual case, in few numpy calls: the lags meet no hole and no clock change."""
-        last = past.start + origin * past.interval
-        first = last - self._longest * past.interval
-        if first < past.start or (self.clock == "local" and not is_steady(first, last, past.profile.timezone)):
-            return None
-        row = past.load[: origin + 1].take(self._from_the_end)
-        return None if math.isnan(row.item(row.argmax())) else row.astype(np.float32)  # argmax stops at a NaN
 
 
 @dataclass(frozen=True)
@@ -88,9 +72,6 @@ class CalendarInput:
     """The weather quantities that it reads."""
 
     def build(self, past: Past, origins: Ints) -> Floats:
-        if len(origins) == 1:  # on the gateway, where plain numbers are several times as fast
-            day, seconds = divmod(week_second(past.start + origins.item() * past.interval, past.profile.timezone), DAY)
-            return np.array([[seconds / HOUR, day]], dtype=np.float32)
         weekday, second = np.divmod(second_of_week(past.times(origins), past.profile.timezone), DAY)
         return np.array([second / HOUR, weekday], dtype=np.float32).T
 

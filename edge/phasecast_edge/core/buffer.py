@@ -1,7 +1,5 @@
 """The newest slots of one channel, in memory of a fixed size."""
 
-from typing import Any
-
 import numpy as np
 
 from phasecast_edge.arrays import Floats
@@ -17,7 +15,6 @@ class Buffer:
         self.interval, self.length = interval, length
         self.newest = 0
         self._columns = np.full((4, length + _SLACK), np.nan)  # value, readings, first, last
-        self._cells: Any = self._columns.data  # for one value at a time, this is quicker than numpy
         self._head = length - 1
 
     @property
@@ -28,8 +25,7 @@ class Buffer:
         if slot.end > self.newest:
             self.move_to(slot.end)
         if slot.end >= self.oldest:
-            cells, at = self._cells, self._column(slot.end)
-            _, cells[0, at], cells[1, at], cells[2, at], cells[3, at] = slot
+            self._columns[:, self._column(slot.end)] = slot[1:]
 
     def get(self, end: int) -> Slot | None:
         if not self.oldest <= end <= self.newest:

@@ -10,7 +10,7 @@ SCHEMA = 1
 LOAD = "load"
 """The name of a series' main channel. The others are weather quantities."""
 
-to_json = json.JSONEncoder(allow_nan=False, separators=(",", ":"), check_circular=False).encode
+to_json = json.JSONEncoder(allow_nan=False, separators=(",", ":")).encode
 
 
 class Reading(NamedTuple):

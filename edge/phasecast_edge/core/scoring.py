@@ -123,13 +123,13 @@ class Scorekeeper:
         for origin, kept in self._pending.items():
             if time - origin not in probe_at:
                 continue
-            probe, is_fallback = probe_at[time - origin], 1 if kept[1] else 0  # Python adds a bool more slowly
+            probe, is_fallback = probe_at[time - origin], bool(kept[1])
             if (at := 2 + (count - 1 - probe) * (3 + is_fallback)) >= len(kept):
                 continue
             low, high, value, model = kept[at], kept[at + 1], kept[at + 2], kept[at + 2 + is_fallback]
             del kept[at:]
             points += 1
-            inside += 1 if low <= truth <= high else 0
+            inside += low <= truth <= high
             modelled += abs(truth - model)
             served += abs(truth - value)
             persistence += abs(truth - kept[0])

@@ -8,24 +8,13 @@ from phasecast_edge.telemetry.picking import VALUE, Picker
 from phasecast_edge.telemetry.scalars import spelled_number
 from phasecast_edge.telemetry.source import Source
 
-_scan = json.JSONDecoder().raw_decode
-
-
-def _decode(text: str) -> object:
-    """As `json.loads`, without the regular expressions that take half of its time on a reading."""
-    text = text.strip(" \t\n\r")
-    document, end = _scan(text)
-    if end < len(text):
-        raise ValueError("more follows the document")
-    return document
-
 
 def parse_json(payload: bytes) -> object:
     """An object or an array. Anything else stands for an object with that as its `value`."""
     try:
         text = payload.decode().removeprefix("\ufeff")
-        number = None if text[:1] == "{" else spelled_number(text)
-        document = _decode(text) if number is None else number
+        number = spelled_number(text)
+        document = json.loads(text) if number is None else number
     except (ValueError, RecursionError):
         raise Junk("unreadable") from None
     return document if type(document) is dict or type(document) is list else {VALUE: document}

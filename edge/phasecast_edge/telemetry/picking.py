@@ -123,7 +123,7 @@ class Picker:
 
     def _walk(self, node: _Node, item: object, trail: Trail, delivery: Delivery, found: Found) -> None:
         for branches, choices in node.readers.items():
-            labels = tuple([read_label(branch.find(trail)) for branch in branches]) if branches else ()
+            labels = tuple(read_label(branch.find(trail)) for branch in branches)
             for reader in choices.get(labels, ()):
                 found.append((reader.place, reader.read(item, trail, delivery)))
         if not node.keys:

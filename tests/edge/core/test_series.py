@@ -48,25 +48,22 @@ def test_values_that_are_not_finite_are_counted(value):
     assert driver.core.status()["counters"] == {"not_finite": 1}
 
 
-def broken_bundle(half, fault):
+def broken_bundle(name, fault):
     def spoil(output):
         if fault == "raises":
             raise ModelError("out of memory")
         return output * np.nan
 
     class Broken:
-        def start(self, inputs):
-            (forecast, p10, p90), finish = loaded_bundle().runner.start(inputs)
-            if half == "first":
-                return [forecast, p10, spoil(p90)], finish
-            return [forecast, p10, p90], lambda: spoil(finish())
+        def run(self, inputs):
+            outputs = loaded_bundle().runner.run(inputs)
+            return outputs._replace(**{name: spoil(getattr(outputs, name))})
 
     return replace(loaded_bundle(), runner=Broken())
 
 
-@pytest.mark.parametrize("fault", ["raises", "nan"])
-def test_failing_inflection_scores_are_counted_and_leave_the_forecast_as_it_is(fault):
-    driver, sound = Driver(broken_bundle("second", fault)).play(LOAD), Driver().play(LOAD)
+def test_failing_inflection_scores_are_counted_and_leave_the_forecast_as_it_is():
+    driver, sound = Driver(broken_bundle("inflection", "nan")).play(LOAD), Driver().play(LOAD)
     assert driver.forecasts == sound.forecasts
     assert driver.alerts("inflection") == [] != sound.alerts("inflection")
     assert (driver.core.counters["inflection_error"], sound.core.counters["inflection_error"]) == (len(LOAD), 0)
@@ -74,7 +71,7 @@ def test_failing_inflection_scores_are_counted_and_leave_the_forecast_as_it_is(f
 
 @pytest.mark.parametrize("fault", ["raises", "nan"])
 def test_a_failing_model_is_replaced_by_a_rule_that_says_so(fault):
-    (forecast,) = Driver(broken_bundle("first", fault)).play([2.5]).forecasts
+    (forecast,) = Driver(broken_bundle("p90", fault)).play([2.5]).forecasts
     assert (forecast["quality"], forecast["reasons"]) == ("fallback", ["model_error"])
     assert all(point["p10"] < point["value"] == 2.5 < point["p90"] for point in forecast["points"])
 

@@ -1,4 +1,4 @@
-"""The cost of a tree ensemble. Its branches are links, and onnxruntime would follow a circle of them for ever."""
+"""The cost of a tree ensemble. Its branches are pointers, and onnxruntime would follow a circle of them for ever."""
 
 from phasecast_edge.bundle.guard.node import Cost, Node, Tensor, expect
 

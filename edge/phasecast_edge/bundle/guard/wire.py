@@ -1,4 +1,4 @@
-"""A strict reader of protobuf's wire format, and a writer of single fields.
+"""A strict reader of protobuf's wire format.
 
 A protobuf runtime skips fields that it does not know, and merges a field that comes twice. This reader refuses both,
 so a file that it accepts cannot mean something else to onnxruntime.
@@ -115,14 +115,3 @@ class _Reader:
 def read_message(schema: Schema, data: bytes) -> Message:
     """The fields that are present, by name. A repeated one is a list."""
     return _Reader(data).message(schema, 0, len(data))
-
-
-def write_field(number: int, value: int | bytes) -> bytes:
-    """A whole number, or else a text or a message that is written already."""
-    if isinstance(value, int):
-        return _varint(number << 3 | _VARINT) + _varint(value % (1 << 64))
-    return _varint(number << 3 | _SIZED) + _varint(len(value)) + value
-
-
-def _varint(number: int) -> bytes:
-    return bytes([number]) if number < 128 else bytes([number & 127 | 128]) + _varint(number >> 7)
