@@ -9,7 +9,7 @@ from typing import NamedTuple
 from tests.benchmarks.gateway_rig import cpu_used, feeder, resident, rig, skip_without_rig
 from tests.benchmarks.measure import print_table
 
-IDLE_SECONDS = 31  # long enough for a status to be due
+IDLE_SECONDS = 61  # long enough for all that the daemon does by the minute
 DEPENDENCIES = "import numpy, onnxruntime, paho.mqtt.client, click, sqlite3"
 TRIM = "import ctypes; ctypes.CDLL(None).malloc_trim(0)"
 """As the daemon does. Else what compiling the imports left behind would count for it."""
@@ -41,7 +41,7 @@ def measure(count, own_bundles):
     with rig() as bench, bench.daemon(count, own_bundles) as daemon:
 
         def microseconds(messages):
-            return bench.burst(daemon, messages, SLOTS)[1] / len(messages) * 1e6
+            return bench.burst(daemon, messages, SLOTS) / len(messages) * 1e6
 
         for _ in range(slots):
             bench.probe.send(daemon.readings(1))
@@ -70,13 +70,11 @@ if __name__ == "__main__":
         ["Measure", "Figure", "Target"],
         [
             ["Python with the dependencies, MB", python, None],
-            ["One series, times that", one.resident / python, "1.4 or less"],
-            ["The same at its peak", one.peak / python, None],
-            ["The same after the backlogs", one.after / python, "1.4 or less"],
-            ["Fifty series, MB", fifty.resident, "under 200"],
-            ["Each further series with its bundle, MB", (fifty.resident - one.resident) / 49, "2.5 or less"],
+            ["One series, MB", one.resident, "77 or less"],
+            ["Fifty series, MB", fifty.resident, "182 or less"],
+            ["Each further series with its bundle, MB", (fifty.resident - one.resident) / 49, None],
             ["Cost of a reading, 500 series over 1, 30 a slot", many.dense / one.dense, "about 1"],
             ["The same, 1 a slot", many.sparse / one.sparse, "about 1"],
-            ["Idle CPU, one series, %", one.idle, "under 0.5"],
+            ["Idle CPU, one series, %", one.idle, "under 0.1"],
         ],
     )

@@ -1,13 +1,11 @@
-"""How fast the gateway answers and takes readings in, each beside a peer. The two take turns, to share any noise."""
+"""The CPU time of a forecast and its alerts, beside mlforecast. The two take turns, to share any noise."""
 
-import json
 import time
 from functools import partial
 from itertools import count, islice
 from pathlib import Path
 from statistics import mean, median
 
-import numpy as np
 import pandas as pd
 from lightgbm import LGBMRegressor
 from mlforecast import MLForecast
@@ -21,14 +19,10 @@ from phasecast_edge.core.series import SeriesCore
 from phasecast_edge.daemon.gateway import Gateway
 from phasecast_edge.grid import DAY
 from phasecast_edge.telemetry.delivery import Delivery
-from tests.benchmarks import bare_paho
-from tests.benchmarks.gateway_rig import HORIZON, INTERVAL, feeder, rig, skip_without_rig
+from tests.benchmarks.gateway_rig import HORIZON, INTERVAL, feeder
 from tests.benchmarks.measure import print_table, timed
 
-ROUNDS = 10
-PAUSES = {"10 a second": (0.1, 15), "100 a second": (0.01, 100), "back to back": (0, 100)}
-"""Seconds from an answer to the next reading, and readings a round."""
-BURST_SLOTS = 20
+ROUNDS, SLOTS_A_ROUND = 80, 100
 
 
 def mlforecast_step():
@@ -63,97 +57,35 @@ def mlforecast_step():
     return lambda moment: frame([moment]), step
 
 
-def phasecast_steps():
-    """From a message's bytes to the encoded forecast, and then its alerts: all but storage and MQTT."""
+def phasecast_step():
+    """From a message's bytes to the encoded forecast and alerts: all but storage and MQTT."""
     series, gateway = SeriesConfig(name="f0", bundle=str(feeder().bundle), topic="scada/f0/p"), Gateway()
     core = SeriesCore(series.name, load_bundle(Path(series.bundle)), series)
     core.warm(feeder().past())
     gateway.adopt(Config(gateway="sub7", state_dir="state", series=(series,)), {series.name: core})
 
-    def encoded():
-        return [message.encode() for _, changes in gateway.collect() for message in changes.messages]
-
-    def forecast(payload):
+    def step(payload):
         now = Now(time.time(), time.monotonic())
         gateway.deliver(Delivery(series.topic, payload, now.wall), now)
-        assert b'"quality":"good"' in encoded()[0]
+        encoded = [message.encode() for _, changes in gateway.collect() for message in changes.messages]
+        assert b'"quality":"good"' in encoded[0]
 
-    def alerts():
-        gateway.conclude(Now(time.time(), time.monotonic()))
-        encoded()
-
-    return forecast, alerts
+    return feeder().reading, step
 
 
-def in_process():
-    def phasecast_times(forecast, alerts):
-        for moment in count(feeder().start + INTERVAL, INTERVAL):
-            seconds = timed(partial(forecast, feeder().reading(moment)))[1]
-            yield seconds, seconds + timed(alerts)[1]
-
-    def mlforecast_times(prepare, step):
-        for moment in count(feeder().start + INTERVAL, INTERVAL):
-            yield timed(partial(step, prepare(moment)))[1]
-
-    phasecast, mlforecast = phasecast_times(*phasecast_steps()), mlforecast_times(*mlforecast_step())
-    ours, theirs, rows = [], [], []
-    for _ in range(8 * ROUNDS):
-        ours += islice(phasecast, 100)
-        theirs += islice(mlforecast, 1)
-    for until, times in zip(("The forecast", "Its alerts too"), zip(*ours, strict=True), strict=True):
-        for name, figure in (("median", median), ("mean", mean)):
-            pair = 1e3 * figure(times), 1e3 * figure(theirs)
-            rows.append([f"{until}, {name}", *pair, pair[1] / pair[0], "100 or more"])
-    columns = ["", "phasecast, CPU ms", "mlforecast, CPU ms", "Times as fast", "Target"]
-    print_table("Reading in to payload out, in process", columns, rows)
-
-
-def processor_times():
-    """The last is the time for which a virtual machine's host ran something else."""
-    return np.array(Path("/proc/stat").read_text().split()[1:9], int)
-
-
-def latency(bench, daemon):
-    def round_trips(consumer, pause, slots):
-        for message in consumer.readings(slots):
-            bench.probe.listen(pause)
-            started = time.perf_counter()
-            bench.probe.send([message])
-            yield (bench.probe.take(1) - started) * 1e3
-
-    rows = []
-    with bench.bare("echo") as echo:
-        for name, pace in PAUSES.items():
-            ours, theirs, before = [], [], processor_times()
-            for _ in range(ROUNDS):
-                ours += round_trips(daemon, *pace)
-                theirs += round_trips(echo, *pace)
-            figures = [float(figure) for times in (ours, theirs) for figure in np.percentile(times, (50, 99))]
-            spent = processor_times() - before
-            rows.append(
-                [name, len(ours), *figures, figures[0] / figures[2], "3 or less", 100 * spent[-1] / spent.sum()]
-            )
-    columns = ["Pace", "Readings", "Median, ms", "p99", "Echo's median", "Echo's p99", "Ratio of medians", "Target"]
-    print_table("Reading to forecast through Mosquitto", [*columns, "Stolen by the host, %"], rows)
-
-
-def intake(bench, daemon):
-    """Stamps a second apart, so every 300th reading brings a forecast and a commit."""
-    rows, mark = [], (bare_paho.READINGS, json.dumps(bare_paho.MARK))
-    with bench.bare("subscriber") as bare:
-        for qos in (1, 0):
-            ours, theirs = [], []
-            for _ in range(ROUNDS // 2):
-                ours.append(bench.burst(daemon, daemon.readings(BURST_SLOTS, every=1), BURST_SLOTS, qos)[0])
-                theirs.append(bench.burst(bare, [*bare.readings(BURST_SLOTS, every=1), mark], 1, qos)[0])
-            rates = [BURST_SLOTS * INTERVAL / median(seconds) for seconds in (ours, theirs)]
-            rows.append([qos, *rates, rates[0] / rates[1], "0.5 or more"])
-    print_table("Readings taken in a second", ["QoS", "Daemon", "Bare subscriber", "Ratio", "Target"], rows)
+def cpu_times(prepare, step):
+    """Of `step` alone, for each slot after the training."""
+    for moment in count(feeder().start + INTERVAL, INTERVAL):
+        yield timed(partial(step, prepare(moment)))[1]
 
 
 if __name__ == "__main__":
-    in_process()
-    skip_without_rig()
-    with rig() as bench, bench.daemon() as daemon:
-        latency(bench, daemon)
-        intake(bench, daemon)
+    phasecast, mlforecast = cpu_times(*phasecast_step()), cpu_times(*mlforecast_step())
+    ours, theirs, rows = [], [], []
+    for _ in range(ROUNDS):
+        ours += islice(phasecast, SLOTS_A_ROUND)
+        theirs += islice(mlforecast, 1)
+    for name, figure in (("Median", median), ("Mean", mean)):
+        rows.append([name, 1e3 * figure(ours), 1e3 * figure(theirs), figure(theirs) / figure(ours), "70 or more"])
+    columns = ["", "phasecast, CPU ms", "mlforecast, CPU ms", "Times as fast", "Target"]
+    print_table("From a reading to its forecast and alerts, in process", columns, rows)

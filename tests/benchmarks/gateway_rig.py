@@ -13,17 +13,20 @@ from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
+from paho.mqtt.client import Client
+from paho.mqtt.enums import CallbackAPIVersion
+
 from phasecast_edge.bundle.bundle import SPEC_FILE
 from phasecast_edge.bundle.spec import Spec
 from phasecast_edge.core.events import LOAD, Slot
 from phasecast_edge.grid import DAY, WEEK, iso
+from phasecast_edge.mqtt.connection import send_at_once
 from phasecast_edge.storage.database import open_to_write
 from phasecast_edge.storage.queries import Queries
 from phasecast_trainer.demo.daemon import running_daemon
 from phasecast_trainer.export.bundle import write_bundle
 from phasecast_trainer.model_base.options import TrainOptions
 from phasecast_trainer.training import train
-from tests.benchmarks import bare_paho
 from tests.benchmarks.measure import days, real_series
 from tests.benchmarks.trial import Trial
 from tests.support.brokers import mosquitto
@@ -70,27 +73,28 @@ class Probe:
 
     def __init__(self, port):
         self.answers, self._unacknowledged = [], 0
-        self._client = bare_paho.new_client("probe", port)
-        self._client.on_message = lambda _, __, message: self.answers.append((time.perf_counter(), message.payload))
+        self._client = Client(CallbackAPIVersion.VERSION2, "probe")
+        self._client.on_socket_open = send_at_once
+        self._client.connect("127.0.0.1", port)
+        self._client.on_message = lambda _, __, message: self.answers.append(message.payload)
         self._client.on_publish = self._on_publish
-        self._client.subscribe([(FORECASTS, 1), (bare_paho.ANSWERS, 1)])
+        self._client.subscribe(FORECASTS, qos=1)
         self.listen(0.2)
 
-    def send(self, messages, qos=1):
+    def send(self, messages):
         """Returns when the broker has them all."""
         for topic, payload in messages:
             self._unacknowledged += 1
-            self._client.publish(topic, payload, qos)
+            self._client.publish(topic, payload, qos=1)
             self._until(lambda: self._unacknowledged < 20)
         self._until(lambda: not self._unacknowledged)
 
     def take(self, count):
-        """When the last of so many answers came. A forecast from a buffer with holes would be another measure."""
+        """Wait for so many forecasts. A forecast from a buffer with holes would be another measure."""
         self._until(lambda: len(self.answers) >= count)
         answers, self.answers = self.answers, []
         assert len(answers) == count
-        assert json.loads(answers[-1][1]).get("quality") != "degraded", answers[-1]
-        return answers[-1][0]
+        assert json.loads(answers[-1])["quality"] != "degraded", answers[-1]
 
     def listen(self, seconds):
         end = time.monotonic() + seconds
@@ -142,29 +146,17 @@ class Rig:
             yield daemon
         assert "Traceback" not in log.read_text(), log.read_text()
 
-    @contextmanager
-    def bare(self, role):
-        command = [sys.executable, bare_paho.__file__, role, str(self.broker.port)]
-        with subprocess.Popen(command, stdout=subprocess.PIPE) as process:
-            try:
-                process.stdout.readline()
-                yield Daemon(process, [bare_paho.READINGS], feeder().start)
-            finally:
-                process.kill()
-
-    def burst(self, consumer, messages, answers, qos=1):
-        """Wall and CPU seconds to work off messages that were queued while the consumer was stopped.
-
-        So the publisher neither limits the rate nor competes for a processor.
-        """
-        consumer.process.send_signal(signal.SIGSTOP)
+    def burst(self, daemon, messages, answers):
+        """CPU seconds to work off messages that were queued while the daemon was stopped."""
+        daemon.process.send_signal(signal.SIGSTOP)
         try:
-            self.probe.send(messages, qos)
+            self.probe.send(messages)
             self.probe.listen(0.1)
-            cpu, started = cpu_used(consumer.process), time.perf_counter()
+            before = cpu_used(daemon.process)
         finally:
-            consumer.process.send_signal(signal.SIGCONT)
-        return self.probe.take(answers) - started, cpu_used(consumer.process) - cpu
+            daemon.process.send_signal(signal.SIGCONT)
+        self.probe.take(answers)
+        return cpu_used(daemon.process) - before
 
 
 @dataclass
