@@ -1,7 +1,7 @@
 """A bundle of format 1 that holds trees, as the usual `auto` does. Never edit or rewrite the files in trees/.
 
-The released 0.1.0 trained it on `simulate_feeder(56, interval=3600)` for 4 steps. history.csv is the simulated load that
-follows, and forecasts.json pins what that release forecast from it, by the number of slots that it was given.
+The released 0.1.0 trained it on `simulate_feeder(56, interval=3600)` for 4 steps. history.csv is the simulated load
+that follows, and forecasts.json pins what that release forecast from it, by the number of slots that it was given.
 """
 
 import json

@@ -4,6 +4,7 @@ import os
 import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
 from typing import NamedTuple
 
 import onnxruntime
@@ -70,7 +71,7 @@ def _as_path(graph: bytes) -> Iterator[str | None]:
             with suppress(OSError, AttributeError):  # a Python built for an old C library has no memfd_create
                 descriptor = os.memfd_create("graph")
                 stack.callback(os.close, descriptor)
-                with open(name := f"/proc/self/fd/{descriptor}", "wb") as file:
-                    file.write(graph)
-                path = name
+                copy = Path(f"/proc/self/fd/{descriptor}")
+                copy.write_bytes(graph)
+                path = str(copy)
         yield path

@@ -1,4 +1,4 @@
-"""The one use of paho's private names. If a new paho fails here, the gateway has lost its guard against huge payloads."""
+"""The one use of paho's private names. If a new paho fails here, the guard against huge payloads is lost."""
 
 import random
 import tracemalloc
