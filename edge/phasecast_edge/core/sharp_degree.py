@@ -13,9 +13,13 @@ from phasecast_edge.bundle.spec import Inflection
 
 
 def signed_sharpness(rise_before: Floats, rise_after: Floats) -> Floats:
-    """From the scaled change of load over the arm before a point and over the arm after it."""
-    sharp = 1 - np.hypot(2, rise_before + rise_after) / (np.hypot(1, rise_before) + np.hypot(1, rise_after))
-    signed: Floats = sharp * np.sign(rise_before - rise_after)
+    """From the scaled change of load over the arm before a point and over the arm after it.
+
+    The trainer traces this into every bundle's graph, and ONNX has no `hypot`.
+    """
+    direct = np.sqrt(np.square(rise_before + rise_after) + 4)
+    by_corner = np.sqrt(np.square(rise_before) + 1) + np.sqrt(np.square(rise_after) + 1)
+    signed: Floats = (1 - direct / by_corner) * np.sign(rise_before - rise_after)
     return signed
 
 

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from phasecast_trainer.algorithms.levenberg import fine_tune
-from phasecast_trainer.algorithms.rbm import Rbm, cd1_step, pretrain, train_rbm
+from phasecast_trainer.algorithms.network import random_network
+from phasecast_trainer.algorithms.rbm import Rbm, cd1_step, pretrain, pretrain_rectified, train_rbm
 from phasecast_trainer.embedding.vectors import delay_vectors
 from tests.support.signals import mackey_glass
 
@@ -54,3 +55,17 @@ def test_constant_input_gives_modest_weights(rows):
 def test_unscaled_input_is_refused():
     with pytest.raises(ValueError, match=r"scaled to \[0, 1\]"):
         pretrain(np.full((5, 2), 230.0), (3,), 1, np.random.default_rng(0))
+
+
+def test_rectified_pretraining_turns_the_weights_towards_the_data():
+    rng = np.random.default_rng(0)
+    direction = np.ones(8) / np.sqrt(8)
+    x = (rng.normal(size=(2000, 1)) * 3 * direction).astype(np.float32)
+    network = random_network((8, 6, 1), "rectified", rng)
+
+    def alignment():
+        return np.square(direction @ network.weights[0]).sum() / np.square(network.weights[0]).sum()
+
+    before = alignment()
+    pretrain_rectified(network, x, rng)
+    assert alignment() > 2 * before

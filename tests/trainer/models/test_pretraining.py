@@ -35,4 +35,4 @@ def test_psr_dbn_is_pretrained_unless_told_not_to_be(monkeypatch, pretraining):
 
 
 def test_the_networks_of_auto_are_pretrained(monkeypatch):
-    assert alignment_at_fine_tuning(monkeypatch, candidates, "train_rectified", TrainOptions(model="auto")) > 2
+    assert alignment_at_fine_tuning(monkeypatch, candidates, "train_adam", TrainOptions(model="auto")) > 2

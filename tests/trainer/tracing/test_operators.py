@@ -5,9 +5,9 @@ import onnxruntime
 import pytest
 from sklearn.ensemble import HistGradientBoostingRegressor
 
-from phasecast_trainer.algorithms.rectified import Rectified
+from phasecast_trainer.algorithms.network import Network
 from phasecast_trainer.tracing.blocks import as_product
-from phasecast_trainer.tracing.operators import ascending, ramp, rectified_terms, run_trees, sliding_max, softmax
+from phasecast_trainer.tracing.operators import ascending, network_terms, ramp, run_trees, sliding_max, softmax
 from phasecast_trainer.tracing.tensor import trace
 from phasecast_trainer.tracing.trees import graded
 
@@ -19,7 +19,7 @@ UNSPLIT = HistGradientBoostingRegressor(max_iter=3, min_samples_leaf=150).fit(gr
 def network(seed, sizes=(6, 5, 4, 1)):
     rng = np.random.default_rng(seed)
     weights = tuple(rng.normal(0, 0.1, shape) for shape in pairwise(sizes))
-    return Rectified(weights, tuple(rng.normal(size=size) for size in sizes[1:]))
+    return Network(weights, tuple(rng.normal(size=size) for size in sizes[1:]), "rectified")
 
 
 @pytest.mark.parametrize(
@@ -39,7 +39,7 @@ def network(seed, sizes=(6, 5, 4, 1)):
         lambda x: run_trees(TREES, x / 512 - 1 / 2048, np.arange(6)),
         lambda x: run_trees(TREES, x / 512 + 1 / 1024, np.array([4, 2, 0, 1, 1, 5])),
         lambda x: run_trees(UNSPLIT, x, np.arange(6)),
-        lambda x: sum(rectified_terms([*map(network, range(5))], (x, -x))),
+        lambda x: sum(network_terms([*map(network, range(5))], (x, -x))),
     ],
 )
 def test_the_operator_gives_what_the_library_does(function):

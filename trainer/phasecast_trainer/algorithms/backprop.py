@@ -12,14 +12,7 @@ RATE, MOMENTUM, BATCH_ROWS = 0.02, 0.9, 64
 
 def gradient(network: Network, x: Floats, y: Floats) -> Floats:
     """Of half the mean squared error on `x[n, inputs]` and `y[n]`, ordered like `network.parameters()`."""
-    inputs = network.layer_inputs(x)
-    blame = (inputs[-1] @ network.weights[-1] + network.biases[-1] - y[:, None]) / len(x)
-    parts: list[Floats] = []
-    for layer in reversed(range(len(inputs))):
-        parts[:0] = (inputs[layer].T @ blame).ravel(), blame.sum(axis=0)
-        if layer:
-            blame = blame @ network.weights[layer].T * network.slope(inputs[layer])
-    return np.concatenate(parts)
+    return network.gradient(x, lambda outputs: outputs - y[:, None]).parameters()
 
 
 def backpropagate(network: Network, x: Floats, y: Floats, *, rng: np.random.Generator) -> Iterator[Network]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from phasecast_edge.arrays import Floats
 from phasecast_trainer.algorithms.bbo import GENERATIONS, minimise
-from phasecast_trainer.algorithms.rbf import RbfNetwork, fit_output, fit_rbf
+from phasecast_trainer.algorithms.rbf import RbfNetwork, fit_output, fit_rbf, responses
 from phasecast_trainer.algorithms.sampling import spread_indices
 
 RIDGE = 1e-5
@@ -43,10 +43,8 @@ class _Habitats:
     def cost(self, habitat: Floats) -> float:
         """The error on each half of the rows, of an output layer fitted on the other half."""
         gains, centres, sharpness = (part.astype(np.float32) for part in self.decode(habitat))
-        x = self.x * gains
-        squares = np.square(x).sum(axis=1)[:, None] - 2 * x @ centres.T + np.square(centres).sum(axis=1)
-        responses = np.exp(-np.square(sharpness) * squares).astype(np.float64)
-        halves, targets = responses.reshape(2, -1, self.units), self.y.reshape(2, -1, self.y.shape[1])
+        hidden = responses(self.x * gains, centres, sharpness).astype(np.float64)
+        halves, targets = hidden.reshape(2, -1, self.units), self.y.reshape(2, -1, self.y.shape[1])
         mean, level = halves.mean(axis=1, keepdims=True), targets.mean(axis=1, keepdims=True)
         centred = halves - mean
         gram = centred.transpose(0, 2, 1) @ centred + RIDGE * halves.shape[1] * np.eye(self.units)

@@ -1,9 +1,9 @@
 """A Gaussian radial basis function (RBF) network with self-organised centres."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.spatial.distance import cdist
 from sklearn.cluster import KMeans
 from threadpoolctl import threadpool_limits
 
@@ -16,6 +16,20 @@ MAX_CLUSTERED_ROWS = 8192
 MAX_FITTED_ROWS = 65536
 
 
+def squared_distances(x: Floats, centres: Floats) -> Floats:
+    """`[n, k]`, by one matrix product. Rows far from zero beside their spread lose digits, so scale them first."""
+    squares: Floats = np.square(x).sum(axis=1)[:, None] - 2 * x @ centres.T + np.square(centres).sum(axis=1)
+    return squares
+
+
+def responses(
+    x: Floats, centres: Floats, sharpness: Floats, squares: Callable[[Floats, Floats], Floats] = squared_distances
+) -> Floats:
+    """Each unit's response exp(-(sharpness |x - centre|)^2) to each row, as `[n, k]`."""
+    gaussian: Floats = np.exp(squares(x, centres) * -np.square(sharpness))
+    return gaussian
+
+
 @dataclass(frozen=True)
 class RbfNetwork:
     """`centres[k, inputs]`, `sharpness[k]`, and a linear output of `weights[k, outputs]` and `bias[outputs]`."""
@@ -25,13 +39,9 @@ class RbfNetwork:
     weights: Floats
     bias: Floats
 
-    def units(self, x: Floats) -> Floats:
-        """Each unit's response exp(-(sharpness |x - centre|)^2) to each row, as `[n, k]`."""
-        return _responses(x, self.centres, self.sharpness)
-
     def predict(self, x: Floats) -> Floats:
         """Map rows `[n, inputs]` to `[n, outputs]`. Far from every centre the answer is the bias."""
-        return self.units(x) @ self.weights + self.bias
+        return responses(x, self.centres, self.sharpness) @ self.weights + self.bias
 
 
 def fit_rbf(
@@ -43,11 +53,11 @@ def fit_rbf(
     data, so the load's unit does not matter and outlying centres reach further. There are fewer than
     `units` centres when there are fewer distinct rows.
     """
-    sample = x[spread_indices(len(x), MAX_CLUSTERED_ROWS)]
+    sample = x[spread_indices(len(x), MAX_CLUSTERED_ROWS)].astype(np.float64)
     centres = place_centres(sample, units, rng)
     if len(centres) == 1 and not np.ptp(sample, axis=0).any():
         return fit_output(centres, np.zeros(1), x, y, ridge=ridge)
-    reach = np.sqrt(cdist(sample, centres, "sqeuclidean").mean(axis=0))
+    reach = np.sqrt(squared_distances(sample, centres).mean(axis=0))
     return fit_output(centres, 1 / (width * reach), x, y, ridge=ridge)
 
 
@@ -56,17 +66,12 @@ def fit_output(centres: Floats, sharpness: Floats, x: Floats, y: Floats, *, ridg
     if y.ndim != 2 or len(y) != len(x) or ridge <= 0:
         raise ValueError(f"needs y as [rows, outputs] and a positive ridge; got x {x.shape}, y {y.shape}, {ridge}")
     rows = spread_indices(len(x), MAX_FITTED_ROWS)
-    responses, targets = _responses(x[rows], centres, sharpness), y[rows]
-    mean_response, mean_target = responses.mean(axis=0), targets.mean(axis=0, dtype=np.float64)
-    responses -= mean_response  # centring leaves the bias out of the penalty
-    gram = responses.T @ responses + ridge * len(rows) * np.eye(len(centres))
-    weights = np.linalg.solve(gram, responses.T @ (targets - mean_target))
+    hidden, targets = responses(x[rows].astype(np.float64), centres, sharpness), y[rows]
+    mean_response, mean_target = hidden.mean(axis=0), targets.mean(axis=0, dtype=np.float64)
+    hidden -= mean_response  # centring leaves the bias out of the penalty
+    gram = hidden.T @ hidden + ridge * len(rows) * np.eye(len(centres))
+    weights = np.linalg.solve(gram, hidden.T @ (targets - mean_target))
     return RbfNetwork(centres, sharpness, weights, mean_target - mean_response @ weights)
-
-
-def _responses(x: Floats, centres: Floats, sharpness: Floats) -> Floats:
-    responses: Floats = np.exp(-np.square(sharpness) * cdist(x, centres, "sqeuclidean"))
-    return responses
 
 
 def place_centres(x: Floats, units: int, rng: np.random.Generator) -> Floats:

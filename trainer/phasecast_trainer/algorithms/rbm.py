@@ -1,4 +1,8 @@
-"""Pre-training a deep belief network: a stack of restricted Boltzmann machines (RBMs)."""
+"""Pre-training a deep belief network: a stack of restricted Boltzmann machines (RBMs).
+
+Sigmoid networks get the papers' binary machines, and rectified networks machines with real-valued units. Both learn
+by one step of contrastive divergence (CD-1).
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -6,13 +10,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from phasecast_edge.arrays import Floats
-from phasecast_trainer.algorithms.network import Network, random_network, sigmoid
+from phasecast_trainer.algorithms.network import Network, random_network, rectify, sigmoid
 from phasecast_trainer.algorithms.sampling import spread_indices
 
 MAX_ROWS = 1024
 BATCH_ROWS = 256
 SPREAD = 0.5
 DEAD = 1e-9
+RECTIFIED_STEPS, RECTIFIED_RATE = 200, 0.005
 
 
 @dataclass(frozen=True)
@@ -32,20 +37,23 @@ class Rbm:
         return sigmoid(hidden @ self.weights.T + self.visible_bias)
 
 
+def _divergence(v0: Floats, h0: Floats, v1: Floats, h1: Floats) -> Rbm:
+    """The way to move each parameter: towards a batch of data, and away from the machine's reconstruction of it."""
+    return Rbm((v0.T @ h0 - v1.T @ h1) / len(v0), (v0 - v1).mean(axis=0), (h0 - h1).mean(axis=0))
+
+
 def cd1_step(rbm: Rbm, v0: Floats, draws: Floats, rate: float) -> Rbm:
     """One step of contrastive divergence on the batch `v0[n, visible]`.
 
-    The machine moves towards the data and away from its own reconstruction of it. `draws[n, hidden]`
-    are uniform in [0, 1): a hidden unit is on where its draw is below its probability.
+    `draws[n, hidden]` are uniform in [0, 1): a hidden unit is on where its draw is below its probability.
     """
     p0 = rbm.hidden(v0)
     v1 = rbm.visible((draws < p0).astype(p0.dtype))
-    p1 = rbm.hidden(v1)
-    step = rate / len(v0)
+    move = _divergence(v0, p0, v1, rbm.hidden(v1))
     return Rbm(
-        rbm.weights + step * (v0.T @ p0 - v1.T @ p1),
-        rbm.visible_bias + step * (v0 - v1).sum(axis=0),
-        rbm.hidden_bias + step * (p0 - p1).sum(axis=0),
+        rbm.weights + rate * move.weights,
+        rbm.visible_bias + rate * move.visible_bias,
+        rbm.hidden_bias + rate * move.hidden_bias,
     )
 
 
@@ -85,6 +93,25 @@ def pretrain(
         weights[layer], biases[layer] = rbm.weights, rbm.hidden_bias
         below = rbm.hidden(below)
     return Network(tuple(weights), tuple(biases), "sigmoid")
+
+
+def pretrain_rectified(network: Network, x: Floats, rng: np.random.Generator) -> None:
+    """Make each hidden layer of a rectified network, in place, an RBM of the one below.
+
+    The machines have Gaussian visible units, which suit standardised inputs, and noisy rectified hidden units.
+    """
+    for layer, (weights, bias) in enumerate(zip(network.weights[:-1], network.biases[:-1], strict=True)):
+        visible_bias = np.zeros(len(weights), np.float32)
+        for _ in range(RECTIFIED_STEPS):
+            v0 = network.layer_inputs(x[rng.integers(len(x), size=BATCH_ROWS)])[layer]
+            drive = v0 @ weights + bias
+            sampled = rectify(drive + np.sqrt(sigmoid(drive)) * rng.standard_normal(drive.shape, np.float32))
+            v1 = sampled @ weights.T + visible_bias
+            move = _divergence(v0, rectify(drive), v1, rectify(v1 @ weights + bias))
+            # Rectified units are unbounded, so the steps must be bounded instead.
+            weights += RECTIFIED_RATE * np.clip(move.weights, -1, 1)
+            bias += RECTIFIED_RATE * np.clip(move.hidden_bias, -1, 1)
+            visible_bias += RECTIFIED_RATE * np.clip(move.visible_bias, -1, 1)
 
 
 def _rescaled(rbm: Rbm, x: Floats) -> Rbm:

@@ -6,15 +6,16 @@ import numpy as np
 
 from phasecast_edge.arrays import Floats, Ints
 from phasecast_edge.core.scoring import TAIL
-from phasecast_trainer.algorithms.rectified import BATCH, Rectified, random_rectified, train_rectified
+from phasecast_trainer.algorithms.adam import BATCH, train_adam
+from phasecast_trainer.algorithms.network import Network, random_network
 from phasecast_trainer.auto.candidates import Examples
-from phasecast_trainer.auto.columns import CONDITIONS, GAP, SLOW_TREND, TREND
+from phasecast_trainer.auto.columns import CONDITIONS, DEPARTURE
 from phasecast_trainer.auto.ensemble import Ensemble
-from phasecast_trainer.auto.linear_model import ADDED
+from phasecast_trainer.auto.linear_model import FROM_LINEAR
 from phasecast_trainer.model_base.interface import Reads, Window
-from phasecast_trainer.tracing.operators import run_rectified
+from phasecast_trainer.tracing.blocks import run_network
 
-_COLUMNS = np.r_[:ADDED, ADDED + np.array([GAP, TREND, SLOW_TREND]), -CONDITIONS:0]
+_INPUTS = (*FROM_LINEAR, *DEPARTURE, *CONDITIONS)
 _ROWS = 60_000
 _LOG_LIMIT = 4.0
 
@@ -28,25 +29,27 @@ class ConditionalBand:
     """
 
     ensemble: Ensemble
-    network: Rectified
+    read: Ints
+    network: Network
     stretch: Floats
 
     @classmethod
     def fit(cls, ensemble: Ensemble, examples: Examples, rng: np.random.Generator) -> "ConditionalBand":
-        standardised, change, _ = examples.first(_ROWS)
+        standardised, change, _, columns = examples.first(_ROWS)
+        read = columns.find(*_INPUTS)
         beyond = (change - ensemble.change(standardised)) * np.array([-1, 1])
 
-        def slope(logarithms: Floats, batch: Ints) -> Floats:
+        def slope(batch: Ints, logarithms: Floats) -> Floats:
             # The pinball loss divided by the width, so that quiet nights count as much as cloudy noons.
             missed = beyond[batch] > np.exp(np.clip(logarithms, -_LOG_LIMIT, _LOG_LIMIT))
             slopes: Floats = (TAIL - missed) * (missed | (logarithms > -_LOG_LIMIT))
             return slopes
 
-        network = random_rectified((len(_COLUMNS), 24, 2), rng)
+        network = random_network((len(read), 24, 2), "rectified", rng)
         network.biases[-1][:] = np.log(1.5)
-        steps, noise = int(np.clip(6 * len(beyond) // BATCH, 300, 1400)), np.full(len(_COLUMNS), 0.15)
-        train_rectified(network, standardised.rows[:, _COLUMNS], slope, rng, steps=steps, noise=noise, decay=0.3)
-        return cls(ensemble, network, np.ones((ensemble.wide.horizon, 2)))
+        steps, noise = int(np.clip(6 * len(beyond) // BATCH, 300, 1400)), np.full(len(read), 0.15)
+        train_adam(network, standardised.rows[:, read], slope, rng, steps=steps, noise=noise, decay=0.3)
+        return cls(ensemble, read, network, np.ones((ensemble.wide.horizon, 2)))
 
     @property
     def reads(self) -> Reads:
@@ -54,7 +57,7 @@ class ConditionalBand:
 
     def widths(self, window: Window) -> Floats:
         """`[batch, step, side]`."""
-        logarithms = run_rectified(self.network, self.ensemble.standardised(window).rows[:, _COLUMNS])
+        logarithms = run_network(self.network, self.ensemble.standardised(window).rows[:, self.read])
         relative = np.exp(np.clip(logarithms, -_LOG_LIMIT, _LOG_LIMIT)).reshape(-1, *self.stretch.shape)
         return relative * (self.stretch * self.ensemble.linear_model.error[:, None])
 

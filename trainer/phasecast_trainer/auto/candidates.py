@@ -7,19 +7,15 @@ import numpy as np
 from sklearn.ensemble import HistGradientBoostingRegressor
 
 from phasecast_edge.arrays import Floats, Ints
+from phasecast_trainer.algorithms.adam import BATCH, train_adam
 from phasecast_trainer.algorithms.least_absolute import fit_least_absolute
+from phasecast_trainer.algorithms.network import Network, random_network
 from phasecast_trainer.algorithms.rbf import place_centres
-from phasecast_trainer.algorithms.rectified import (
-    BATCH,
-    Rectified,
-    pretrain_rectified,
-    random_rectified,
-    train_rectified,
-)
-from phasecast_trainer.auto import columns
-from phasecast_trainer.auto.linear_model import ADDED, ALL_LESS_LINEAR, LINEAR, NEAREST_LESS_LINEAR, Standardised
+from phasecast_trainer.algorithms.rbm import pretrain_rectified
+from phasecast_trainer.auto.columns import CONDITIONS, CONTEXT, DEPARTURE, HOUR_WAVES, WAVES, Columns
+from phasecast_trainer.auto.linear_model import FROM_LINEAR, Standardised
 from phasecast_trainer.tracing.blocks import affine, as_product
-from phasecast_trainer.tracing.operators import rectified_terms, run_trees, softmax
+from phasecast_trainer.tracing.operators import network_terms, run_trees, softmax
 from phasecast_trainer.tracing.trees import graded
 
 HIDDEN, NETWORKS_A_VIEW = (48, 24), 2
@@ -39,11 +35,11 @@ class Examples(NamedTuple):
     standardised: Standardised
     change: Floats
     importance: Floats
+    columns: Columns
 
     def first(self, count: int) -> "Examples":
-        return Examples(
-            Standardised(*(part[:count] for part in self.standardised)), self.change[:count], self.importance[:count]
-        )
+        standardised = Standardised(*(part[:count] for part in self.standardised))
+        return Examples(standardised, self.change[:count], self.importance[:count], self.columns)
 
 
 class Candidate(NamedTuple):
@@ -76,27 +72,30 @@ def fit_linear(examples: Examples, rng: np.random.Generator) -> Candidate:
 
 def fit_dbn(examples: Examples, rng: np.random.Generator) -> Candidate:
     """The mean of a few deep belief networks, half of them on each view."""
-    (linear, *views), change, importance = examples
-    networks = [_fit_network(rows, change - _HEAD_START * linear, importance, rng) for rows in views * NETWORKS_A_VIEW]
-    return Candidate(_HEAD_START, lambda standardised: rectified_terms(networks, standardised[1:]), 1 / len(networks))
+    (linear, *views), change, importance, columns = examples
+    target = change - _HEAD_START * linear
+    networks = [_fit_network(rows, columns, target, importance, rng) for rows in views * NETWORKS_A_VIEW]
+    return Candidate(_HEAD_START, lambda standardised: network_terms(networks, standardised[1:]), 1 / len(networks))
 
 
-def _fit_network(rows: Floats, target: Floats, importance: Floats, rng: np.random.Generator) -> Rectified:
+def _fit_network(
+    rows: Floats, columns: Columns, target: Floats, importance: Floats, rng: np.random.Generator
+) -> Network:
     """Pre-trained as RBMs, and fine-tuned on the absolute error."""
     # Each example is shown a little larger or smaller than it was, as the same day would be in another season.
     size = rng.lognormal(0, 0.25, target.shape).astype(np.float32)
     rows, target = rows.copy(), target * size
-    rows[:, : -columns.CONTEXT] *= size
+    rows[:, columns.without(*CONTEXT)] *= size
     noise = np.full(rows.shape[1], 0.5)
-    noise[LINEAR], noise[-columns.CONDITIONS :] = 0.1, 0.25
+    noise[columns.find("linear")], noise[columns.find(*CONDITIONS)] = 0.1, 0.25
 
-    def slope(outputs: Floats, batch: Ints) -> Floats:
+    def slope(batch: Ints, outputs: Floats) -> Floats:
         return np.clip(10 * (outputs - target[batch]), -1, 1) * importance[batch]
 
-    network = random_rectified((rows.shape[1], *HIDDEN, 1), rng)
+    network = random_network((len(columns), *HIDDEN, 1), "rectified", rng)
     pretrain_rectified(network, rows, rng)
     steps = int(np.clip(3 * len(rows) // BATCH, 300, 2000))
-    train_rectified(network, rows, slope, rng, steps=steps, noise=noise, decay=0.8)
+    train_adam(network, rows, slope, rng, steps=steps, noise=noise, decay=0.8)
     return network
 
 
@@ -105,11 +104,9 @@ def fit_rbf(examples: Examples, rng: np.random.Generator) -> Candidate:
 
     It learns such things as that a gap from the usual curve lasts through a night but ends at sunset.
     """
-    (linear, rows, _), change, _ = examples.first(RBF_ROWS)
-    place, stretch = np.array([columns.HOUR_SIN, columns.HOUR_COS, columns.VOLATILITY]), np.array([1, 1, 0.6])
-    slopes = np.r_[
-        LINEAR, ALL_LESS_LINEAR, NEAREST_LESS_LINEAR, ADDED + np.array([columns.GAP, columns.TREND, columns.SLOW_TREND])
-    ]
+    (linear, rows, _), change, _, columns = examples.first(RBF_ROWS)
+    place, stretch = columns.find(*HOUR_WAVES, "volatility"), np.array([1, 1, 0.6])
+    slopes = columns.find(*FROM_LINEAR, *DEPARTURE)
     centres = place_centres(rows[:4000, place] * stretch, RBF_UNITS, rng)
 
     def closeness(rows: Floats) -> Floats:
@@ -131,7 +128,7 @@ def fit_rbf(examples: Examples, rng: np.random.Generator) -> Candidate:
 
 def fit_trees(examples: Examples, rng: np.random.Generator) -> Candidate:
     """Boosted trees on the absolute error."""
-    (linear, _, rows), change, _ = examples.first(TREE_ROWS)
+    (linear, _, rows), change, _, columns = examples.first(TREE_ROWS)
     trees = HistGradientBoostingRegressor(
         loss="absolute_error",
         learning_rate=0.05,
@@ -142,8 +139,7 @@ def fit_trees(examples: Examples, rng: np.random.Generator) -> Candidate:
         early_stopping=False,
         random_state=int(rng.integers(2**31)),
     )
-    width = rows.shape[1]
-    read = np.r_[: width - columns.CONTEXT, width - columns.CONDITIONS : width]  # trees tell the time without overtones
+    read = columns.without(*WAVES)  # trees tell the time without overtones
     trees.fit(graded(rows[:, read]), (change - _HEAD_START * linear)[:, 0])
     return Candidate(_HEAD_START, lambda standardised: [run_trees(trees, standardised.contrasts, read)])
 

@@ -1,36 +1,87 @@
-"""Where the features stand in a row of the wide inputs, for the models that pick some out."""
+"""The names of the features in a row of the wide inputs, by which the models pick some out."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
 
 import numpy as np
 
-from phasecast_edge.arrays import Floats
-from phasecast_trainer.auto.past_days import ALL, AVERAGES, LIKE, NEAREST
+from phasecast_edge.arrays import Floats, Ints
+from phasecast_trainer.auto.past_days import AVERAGE_NAMES
 
-CURVES = AVERAGES + 2
-"""The averages of the past days, then their lowest and their highest."""
+Names = tuple[str, ...]
+
+CURVE_NAMES = (*AVERAGE_NAMES, "lowest", "highest")
+"""The curves drawn from the past days: their averages, then their lowest and their highest."""
 SHIFTS = (-2, -1, 1, 2)
-
-# The step's own features: each curve's change, the same smoothed, three more forecasts, and two curves shifted.
-CHANGE_OF_ALL, CHANGE_OF_NEAREST = ALL, NEAREST
-_SMOOTHED, _MEDIAN, _ENVELOPE = CURVES, 2 * CURVES, 2 * CURVES + 1
-# Those that all steps share: six on today's residual, today's gap from each curve and its trend, and today's own lags.
-_COMMON = 2 * CURVES + 3 + 2 * len(SHIFTS)
-_GAPS = _COMMON + 6
-TREND, SLOW_TREND, GAP = _COMMON + 1, _COMMON + 4, _GAPS + LIKE
-# Last comes the context, which is not in the load's unit. First the overtones of the time of day; then the conditions:
-# the past days' spread and its widening, cloudiness, volatility over two spans, the weekend, the time of day in three
-# forms, and the step.
 OVERTONES = (2, 3, 4, 6)
-CONDITIONS = 10
-CONTEXT = 2 * len(OVERTONES) + CONDITIONS
-VOLATILITY, HOUR_SIN, HOUR_COS = -7, -4, -3
+
+# Each step's own features: how the curves change from the origin to it, and what is forecast from that.
+CHANGES = tuple(f"change of {curve}" for curve in CURVE_NAMES)
+SMOOTHED_CHANGES = tuple(f"smoothed change of {curve}" for curve in CURVE_NAMES)
+SHIFTED_CHANGES = tuple(f"change of {curve}, shifted by {shift}" for shift in SHIFTS for curve in ("newest", "all"))
+
+# Those that all steps share. The residual is today's gap from the usual curve, and is given less its newest value.
+RESIDUAL_SPANS = ((1, 1), (2, 2), (3, 3), (4, 6), (7, 12))
+RESIDUALS = tuple(f"residual at lags {first}-{last}" for first, last in RESIDUAL_SPANS)
+GAPS = tuple(f"gap from {curve}" for curve in CURVE_NAMES)
+GAP_TRENDS = tuple(f"trend of the gap from {curve}" for curve in CURVE_NAMES)
+DEPARTURE = ("gap from like", "residual at lags 2-2", "residual at lags 7-12")
+"""How far today is from the usual, and its quick and its slow trend."""
+
+# The context, which is not in the load's unit.
+WAVES = tuple(f"{wave} of overtone {overtone}" for overtone in OVERTONES for wave in ("sine", "cosine"))
+VOLATILITIES = ("volatility", "latest volatility")
+HOUR_WAVES = ("sine of the hour", "cosine of the hour")
+CONDITIONS = ("spread", "widening", "cloudiness", *VOLATILITIES, "weekend", *HOUR_WAVES, "time of day", "step")
+CONTEXT = (*WAVES, *CONDITIONS)
 
 
-def contrasting(width: int) -> Floats:
+@dataclass(frozen=True)
+class Columns:
+    """What stands where along the last axis of some rows."""
+
+    names: Names
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    def find(self, *names: str) -> Ints:
+        return np.array([self.names.index(name) for name in names])
+
+    def without(self, *names: str) -> Ints:
+        return np.delete(np.arange(len(self)), self.find(*names))
+
+    def join(self, parts: Mapping[str | Names, Floats]) -> Floats:
+        """Rows from named parts, which must have these names in this order and a column for each."""
+        groups = [(key,) if isinstance(key, str) else key for key in parts]
+        if sum(groups, ()) != self.names or [*map(len, groups)] != [part.shape[-1] for part in parts.values()]:
+            raise ValueError(f"the parts {groups} do not make up the columns {self.names}")
+        return np.concatenate([*parts.values()], axis=-1)
+
+
+def common_columns(own_lags: Names) -> Columns:
+    """The load features that all steps share. How many of today's own lags there are depends on the phase space."""
+    return Columns((*RESIDUALS, "median residual", *GAPS, *GAP_TRENDS, *own_lags))
+
+
+def row_columns(common: Columns) -> Columns:
+    forecasts = (*CHANGES, *SMOOTHED_CHANGES, "median change", "envelope change", "carried gap", *SHIFTED_CHANGES)
+    return Columns((*forecasts, *common.names, *CONTEXT))
+
+
+def contrasting(columns: Columns) -> Floats:
     """The matrix that turns features which are nearly equal into one of them and the others' differences from it."""
-    matrix, curves = np.eye(width), np.arange(CURVES)
-    matrix[curves, _SMOOTHED + curves] = -1
-    matrix[ALL, np.r_[curves[(curves != ALL) & (curves != NEAREST)], _MEDIAN, _ENVELOPE]] = -1
-    others = curves[curves != LIKE]
-    matrix[GAP, _GAPS + others[others < AVERAGES]] = -1
-    matrix[GAP + CURVES, _GAPS + CURVES + others] = -1
+    matrix = np.eye(len(columns))
+    matrix[columns.find(*CHANGES), columns.find(*SMOOTHED_CHANGES)] = -1
+    alike = {
+        "change of all": [
+            *(name for name in CHANGES if name != "change of nearest"),
+            "median change",
+            "envelope change",
+        ],
+        "gap from like": [f"gap from {average}" for average in AVERAGE_NAMES],
+        "trend of the gap from like": list(GAP_TRENDS),
+    }
+    for reference, names in alike.items():
+        matrix[columns.find(reference), columns.find(*(name for name in names if name != reference))] = -1
     return matrix

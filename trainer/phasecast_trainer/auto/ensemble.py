@@ -8,7 +8,7 @@ import numpy as np
 from phasecast_edge.arrays import Floats, Ints
 from phasecast_edge.grid import WEEK
 from phasecast_trainer.auto.candidates import CANDIDATES, Candidate, Examples, blended
-from phasecast_trainer.auto.linear_model import LinearModel, Standardised
+from phasecast_trainer.auto.linear_model import LinearModel, Standardised, view_columns
 from phasecast_trainer.auto.wide_inputs import WideInputs
 from phasecast_trainer.model_base.interface import Reads, Window
 from phasecast_trainer.model_base.task import Task
@@ -60,7 +60,8 @@ def _prepare(task: Task, wide: WideInputs, stop: int) -> tuple[LinearModel, Exam
     changes = task.targets(origins, stop=stop) - task.past.load[origins, None]
     recency = _OLD_DAYS_WEIGHT + np.exp((origins - stop) * task.interval / _RECENT)
     # What limits the fit is the number of days: the rows of one day share its weather.
-    linear_model = LinearModel.fit(rows, changes, max(0.4 * task.day / stop, 5 / len(origins), 0.003), recency)
+    ridge = max(0.4 * task.day / stop, 5 / len(origins), 0.003)
+    linear_model = LinearModel.fit(wide.columns, rows, changes, ridge, recency)
 
     change = (changes / linear_model.error).reshape(-1, 1)
     importance = np.outer(recency, np.sqrt(linear_model.error)).reshape(-1, 1)
@@ -69,7 +70,8 @@ def _prepare(task: Task, wide: WideInputs, stop: int) -> tuple[LinearModel, Exam
     chunks = map(linear_model.standardise, np.array_split(rows, -(-rows.size // _CHUNK_VALUES)))
     parts = zip(*([part.astype(np.float32) for part in chunk] for chunk in chunks), strict=True)
     standardised = Standardised(*(np.concatenate(part)[order] for part in parts))
-    return linear_model, Examples(standardised, change[order].astype(np.float32), importance[order] / importance.mean())
+    targets, importance = change[order].astype(np.float32), importance[order] / importance.mean()
+    return linear_model, Examples(standardised, targets, importance, view_columns(wide.columns))
 
 
 def windows(task: Task, reads: Reads, origins: Ints) -> Iterator[Window]:

@@ -64,11 +64,11 @@ class CombinedDetector:
 def fit_combined_alerting(task: Task, wide: WideInputs) -> Alerting:
     """Sources that clearly harm the hold-out's probabilities are dropped; the rest are refitted on all the history."""
     events = Events.find(task)
-    evidence, fitting = _gather(task, wide, events, task.split)
+    evidence, examples = _gather(task, wide, events, task.split)
     x, labels, known = evidence.table(task, events, task.holdout)
 
     def chances(sources: list[str]) -> Floats:
-        weights, bias = _classifier(*fitting, sources)
+        weights, bias = _classifier(*examples, sources)
         return plain_sigmoid(x @ weights + bias)
 
     def brier(sources: list[str]) -> float:
@@ -79,10 +79,10 @@ def fit_combined_alerting(task: Task, wide: WideInputs) -> Alerting:
         if brier(fewer := [other for other in kept if other != source]) < _CLEAR_GAIN * brier(kept):
             kept = fewer
     holdout = chances(kept).reshape(len(task.holdout), -1, len(KINDS))
-    evidence, fitting = _gather(task, wide, events, len(task.past.load))
+    evidence, examples = _gather(task, wide, events, len(task.past.load))
     dropped = [source for source in SOURCES if source not in kept]
     summary = f"a classifier on {', '.join(kept)}" + (f" (dropped: {', '.join(dropped)})" if dropped else "")
-    return Alerting(CombinedDetector(evidence, *_classifier(*fitting, kept)), holdout, summary)
+    return Alerting(CombinedDetector(evidence, *_classifier(*examples, kept)), holdout, summary)
 
 
 def _gather(task: Task, wide: WideInputs, events: Events, stop: int) -> tuple[Evidence, tuple[Floats, Mask]]:

@@ -8,11 +8,11 @@ import numpy as np
 from phasecast_edge.arrays import Floats, Ints
 from phasecast_edge.bundle.spec import KINDS, Inflection
 from phasecast_edge.core.inflections import TOLERANCE
+from phasecast_edge.core.sharp_degree import signed_sharpness
 from phasecast_trainer.algorithms.least_absolute import fit_least_absolute
 from phasecast_trainer.auto.ensemble import windows
 from phasecast_trainer.auto.past_days import AVERAGES, LIKE
 from phasecast_trainer.auto.wide_inputs import WideInputs
-from phasecast_trainer.inflection.corners import corner_sharpness
 from phasecast_trainer.model_base.interface import Reads, Window
 from phasecast_trainer.model_base.task import Task
 from phasecast_trainer.tracing.operators import ramp, sliding_max
@@ -131,7 +131,8 @@ class Scenarios:
         """`[batch, curve, kind * bend]`: the sharp degree, and how far each point is an inflection, from 0 to 1."""
         rule, arm, (_, count, points) = self.grid.rule, self.grid.arm, curves.shape
         before, at, after = (np.eye(points, points - 2 * arm, -shift) / rule.scale for shift in (0, arm, 2 * arm))
-        sharp = corner_sharpness(curves, at - before, after - at) @ np.kron([1, -1], np.eye(points - 2 * arm))
+        signed = signed_sharpness(curves @ (at - before), curves @ (after - at))
+        sharp = signed @ np.kron([1, -1], np.eye(points - 2 * arm))
         greatest = sliding_max(sharp.reshape(-1, 2 * count, points - 2 * arm), arm).reshape(-1, *sharp.shape[1:])
         sharpest, enough = ramp(sharp - greatest, 200, 1), ramp(sharp, 1 / _SOFTNESS, 0.5 - rule.threshold / _SOFTNESS)
         return sharp, np.minimum(sharpest, enough)

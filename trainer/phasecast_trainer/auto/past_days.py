@@ -11,10 +11,11 @@ from phasecast_edge.grid import DAY
 from phasecast_trainer.model_base.task import Task
 from phasecast_trainer.tracing.blocks import affine
 
-NEWEST, WEEKLY, ALL, LIKE, NEAREST = range(5)
+AVERAGE_NAMES = ("newest", "weekly", "all", "like", "nearest")
 """The averages: mostly yesterday; the same weekday; every day alike; days of the same type as today; and the days
 whose last hours were closest to today's, which are its neighbours in phase space."""
-AVERAGES = 5
+AVERAGES = len(AVERAGE_NAMES)
+NEWEST, WEEKLY, ALL, LIKE, NEAREST = range(AVERAGES)
 
 _DAY_TYPE = np.array([0, 0, 0, 0, 0, 1, 1.3])  # Saturday and Sunday are far from working days, and near each other
 

@@ -13,8 +13,9 @@ import numpy as np
 from phasecast_edge.arrays import Floats, Ints
 from phasecast_edge.bundle.inputs import CalendarInput
 from phasecast_edge.grid import DAY, HOUR, WEEK
-from phasecast_trainer.auto.columns import CURVES, OVERTONES, SHIFTS
-from phasecast_trainer.auto.past_days import ALL, AVERAGES, LIKE, NEWEST, PastDays, days_reached
+from phasecast_trainer.auto import columns as named
+from phasecast_trainer.auto.columns import CURVE_NAMES, OVERTONES, SHIFTS, Columns
+from phasecast_trainer.auto.past_days import ALL, LIKE, NEWEST, PastDays, days_reached
 from phasecast_trainer.model_base.interface import PhaseSpace, Reads, Window
 from phasecast_trainer.tracing.blocks import affine, as_product
 from phasecast_trainer.tracing.operators import ascending
@@ -23,7 +24,8 @@ RECENT = 12
 """Slots before the origin over which today is compared with past days."""
 _SATURDAY = 5
 _NOON = 0.4999  # of a day: just short of it, so that a step at midnight always begins its day
-_LOWEST, _HIGHEST = AVERAGES, AVERAGES + 1  # among the curves
+CURVES = len(CURVE_NAMES)
+_LOWEST, _HIGHEST = CURVE_NAMES.index("lowest"), CURVE_NAMES.index("highest")
 _BLOCKS = 2 + len(SHIFTS)
 _MARGIN, _SMOOTHING = 3, 1.5  # slots
 _QUIET = 0.01  # of the load's standard deviation: keeps ratios and logarithms calm where nothing moves
@@ -47,6 +49,10 @@ class WideInputs:
     def reads(self) -> Reads:
         lags = np.r_[self._own_lags, self.days.lags(self._offsets).ravel()]
         return Reads.of(lags, CalendarInput(), clock=self.days.clock)
+
+    @cached_property
+    def columns(self) -> Columns:
+        return named.row_columns(self._common_columns)
 
     def of(self, window: Window) -> Features:
         if self not in window.shared:
@@ -76,23 +82,43 @@ class WideInputs:
         return Features(weights, common, as_product(self._row, shared + np.zeros((self.horizon, 1)), *by_step))
 
     def _common(self, gaps: Floats, last_five: Floats, own: Floats) -> Floats:
-        parts = [gaps @ _RESIDUAL_SUMMARY, last_five[:, 2:3], gaps @ _GAP_SUMMARY, own @ self._own_summary]
-        return np.concatenate(parts, axis=1)
+        return self._common_columns.join(
+            {
+                named.RESIDUALS: gaps @ _RESIDUAL_SUMMARY,
+                "median residual": last_five[:, 2:3],
+                (*named.GAPS, *named.GAP_TRENDS): gaps @ _GAP_SUMMARY,
+                self._own_names: own @ self._own_summary,
+            }
+        )
 
     def _row(self, shared: Floats, ahead: Floats, changes: Floats, *others: Floats) -> Floats:
-        """The features, in the order that `columns` describes. All that is linear is left for here: it is one node."""
+        """The features, as `columns` names them. All that is linear is left for here: it is one node."""
         above_lowest, carried, spread, widening, waves, from_noon = others
         place, volatility, reached, common = np.split(shared, np.cumsum([1, _VOLATILITY.shape[1], WEEK // DAY]), axis=2)
         blocks = ahead.reshape(*ahead.shape[:2], _BLOCKS, CURVES)
-        typical = changes[:, :, [(self.days.count - 1) // 2, self.days.count // 2]].mean(axis=2, keepdims=True)
-        # The envelope is the change if today keeps its place between the lowest and highest past days.
-        envelope = blocks[:, :, 1, [_LOWEST]] + above_lowest
-        shifted = blocks[:, :, 2:, [NEWEST, ALL]].reshape(*ahead.shape[:2], -1)
-        state = [place, volatility, reached[:, :, [_SATURDAY]]]
-        clock = [waves[:, :, -2:], from_noon + _NOON, np.broadcast_to(self._steps, from_noon.shape)]
-        context = [waves[:, :, :-2], spread, widening, *state, *clock]
-        forecasts = [ahead[:, :, : 2 * CURVES], typical, envelope, carried, shifted]
-        return np.concatenate([*forecasts, common, *context], axis=2)
+        middle = [(self.days.count - 1) // 2, self.days.count // 2]
+        overtones, hour_waves = np.split(waves, [len(named.WAVES)], axis=2)
+        return self.columns.join(
+            {
+                named.CHANGES: blocks[:, :, 0],
+                named.SMOOTHED_CHANGES: blocks[:, :, 1],
+                "median change": changes[:, :, middle].mean(axis=2, keepdims=True),
+                # The change if today keeps its place between the lowest and highest past days.
+                "envelope change": blocks[:, :, 1, [_LOWEST]] + above_lowest,
+                "carried gap": carried,
+                named.SHIFTED_CHANGES: blocks[:, :, 2:, [NEWEST, ALL]].reshape(*ahead.shape[:2], -1),
+                self._common_columns.names: common,
+                named.WAVES: overtones,
+                "spread": spread,
+                "widening": widening,
+                "cloudiness": place,
+                named.VOLATILITIES: volatility,
+                "weekend": reached[:, :, [_SATURDAY]],
+                named.HOUR_WAVES: hour_waves,
+                "time of day": from_noon + _NOON,
+                "step": np.broadcast_to(self._steps, from_noon.shape),
+            }
+        )
 
     def _widening(self, days: Floats) -> Floats:
         """The logarithm of how much more the past days differ from each other at each step than at the origin."""
@@ -121,6 +147,14 @@ class WideInputs:
         last_day = np.rint(np.arange(24) * HOUR / self.days.interval).astype(np.int64)
         spans = [np.arange(*span) for span in ((1, 2), (2, 3), (3, 4), (4, 7), (7, 13), (13, 24, 2), (24, 48, 4))]
         return [*spans, last_day, *self.space.lags[1:, None]]
+
+    @cached_property
+    def _own_names(self) -> named.Names:
+        return tuple(f"own lags, group {number}" for number in range(len(self._own_blocks)))
+
+    @cached_property
+    def _common_columns(self) -> Columns:
+        return named.common_columns(self._own_names)
 
     @cached_property
     def _own_lags(self) -> Ints:
@@ -196,7 +230,7 @@ _RANGE = np.eye(CURVES)[:, [_HIGHEST]] - np.eye(CURVES)[:, [_LOWEST]]
 _SMOOTH_RANGE = np.kron(np.eye(_BLOCKS)[:, [1]], _RANGE)
 
 # These take the gaps, `[recent slot * curve]`, to features.
-_RESIDUAL_SUMMARY = _of_residual(_means_less_newest((1, 2), (2, 3), (3, 4), (4, 7), (7, RECENT + 1)))
+_RESIDUAL_SUMMARY = _of_residual(_means_less_newest(*((first, last + 1) for first, last in named.RESIDUAL_SPANS)))
 _LAST_FIVE = _of_residual(_means_less_newest(*((lag, lag + 1) for lag in range(5))))
 _STEPS = _of_residual(np.diff(np.eye(RECENT + 1), axis=1))
 _GAP_SUMMARY = np.kron(np.c_[np.eye(RECENT + 1)[-1], _means_less_newest((4, RECENT + 1))], np.eye(CURVES))

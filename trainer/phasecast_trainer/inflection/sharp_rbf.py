@@ -6,10 +6,9 @@ import numpy as np
 
 from phasecast_edge.arrays import Floats, Ints
 from phasecast_edge.bundle.spec import KINDS, Inflection
-from phasecast_edge.core.sharp_degree import sharp_degree
+from phasecast_edge.core.sharp_degree import sharp_degree, signed_sharpness
 from phasecast_trainer.algorithms.logistic import fit_logistic
 from phasecast_trainer.algorithms.rbf import RbfNetwork, fit_rbf
-from phasecast_trainer.inflection.corners import corner_sharpness
 from phasecast_trainer.inflection.events import Events
 from phasecast_trainer.model_base.interface import Alerting, PhaseSpace, Reads, Window
 from phasecast_trainer.model_base.phase_space import space_by_information
@@ -39,7 +38,7 @@ class SharpVector:
     def of(self, window: Window) -> Floats:
         smooth = window.change(np.concatenate(self.lags)).mean(axis=2)
         before, at, after = np.hsplit(np.eye(smooth.shape[1]) / self.rule.scale, 3)
-        return corner_sharpness(smooth, at - before, after - at)
+        return signed_sharpness(smooth @ (at - before), smooth @ (after - at))
 
 
 @dataclass(frozen=True)

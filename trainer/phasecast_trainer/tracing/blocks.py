@@ -7,7 +7,7 @@ import numpy as np
 
 from phasecast_edge.arrays import Floats
 from phasecast_trainer.algorithms import network as networks
-from phasecast_trainer.algorithms.rbf import RbfNetwork
+from phasecast_trainer.algorithms.rbf import RbfNetwork, responses
 from phasecast_trainer.tracing.tensor import Tensor
 
 
@@ -48,7 +48,7 @@ def as_product(function: Callable[..., Floats], *parts: Floats) -> Floats:
 
 
 def run_network(network: networks.Network, x: Floats) -> Floats:
-    squash = sigmoid if network.activation == "sigmoid" else np.tanh
+    squash = sigmoid if network.activation == "sigmoid" else networks.ACTIVATIONS[network.activation]
     for weights, bias in zip(network.weights[:-1], network.biases[:-1], strict=True):
         x = squash(affine(x, weights, bias))
     return affine(x, network.weights[-1], network.biases[-1])
@@ -57,6 +57,10 @@ def run_network(network: networks.Network, x: Floats) -> Floats:
 def run_rbf(network: RbfNetwork, x: Floats) -> Floats:
     if not isinstance(cast(Any, x), Tensor):
         return network.predict(x)
-    # Differences first: expanding the square would cancel most of float32's digits.
-    distances = np.square(x[:, None, :] - network.centres).sum(axis=2)
-    return affine(np.exp(distances * -np.square(network.sharpness)), network.weights, network.bias)
+    return affine(responses(x, network.centres, network.sharpness, _from_differences), network.weights, network.bias)
+
+
+def _from_differences(x: Floats, centres: Floats) -> Floats:
+    """Squared distances for the graph, where expanding the square would cancel most of float32's digits."""
+    squares: Floats = np.square(x[:, None, :] - centres).sum(axis=2)
+    return squares

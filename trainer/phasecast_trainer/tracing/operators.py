@@ -10,8 +10,8 @@ from scipy.ndimage import maximum_filter1d
 from sklearn.ensemble import HistGradientBoostingRegressor
 
 from phasecast_edge.arrays import Floats, Ints
-from phasecast_trainer.algorithms.rectified import Rectified
-from phasecast_trainer.tracing.blocks import affine
+from phasecast_trainer.algorithms.network import Network
+from phasecast_trainer.tracing.blocks import run_network
 from phasecast_trainer.tracing.tensor import Tensor
 from phasecast_trainer.tracing.trees import graded, tree_attributes
 
@@ -52,27 +52,21 @@ def sliding_max(x: Floats, reach: int) -> Floats:
     return cast(Floats, tensor.apply("MaxPool", [tensor], example, kernel_shape=[2 * reach + 1], pads=[reach, reach]))
 
 
-def run_rectified(network: Rectified, x: Floats) -> Floats:
-    for weights, bias in zip(network.weights[:-1], network.biases[:-1], strict=True):
-        x = np.maximum(affine(x, weights, bias), 0)
-    return affine(x, network.weights[-1], network.biases[-1])
-
-
-def rectified_terms(networks: Sequence[Rectified], views: Sequence[Floats]) -> list[Floats]:
-    """Terms that add up to the sum of networks of one depth, which take the views in turn.
+def network_terms(networks: Sequence[Network], views: Sequence[Floats]) -> list[Floats]:
+    """Terms that add up to the sum of networks of one depth and activation, which take the views in turn.
 
     In the graph, those on a view are one network.
     """
     if isinstance(cast(Any, views[0]), Tensor):
         networks = [_side_by_side(networks[place :: len(views)]) for place in range(len(views))]
-    return [*map(run_rectified, networks, cycle(views))]
+    return [*map(run_network, networks, cycle(views))]
 
 
-def _side_by_side(networks: Sequence[Rectified]) -> Rectified:
+def _side_by_side(networks: Sequence[Network]) -> Network:
     first, *inner, last = zip(*(network.weights for network in networks), strict=True)
     *hidden, outer = zip(*(network.biases for network in networks), strict=True)
     weights = (np.hstack(first), *(block_diag(*layer) for layer in inner), np.vstack(last))
-    return Rectified(weights, (*map(np.concatenate, hidden), np.sum(outer, axis=0)))
+    return Network(weights, (*map(np.concatenate, hidden), np.sum(outer, axis=0)), networks[0].activation)
 
 
 def run_trees(trees: HistGradientBoostingRegressor, x: Floats, columns: Ints) -> Floats:
