@@ -5,7 +5,9 @@ from datetime import datetime
 import numpy as np
 import pytest
 
+from phasecast_edge.bundle.bundle import load_bundle
 from phasecast_edge.grid import iso
+from phasecast_trainer.commands.summary import print_summary
 from phasecast_trainer.demo.feeder import simulate_feeder
 from tests.support.bundles import make_bundle
 from tests.support.commands import phasecast, write_history
@@ -22,8 +24,14 @@ def test_train_writes_a_bundle_that_inspect_describes(history, tmp_path):
     out = tmp_path / "deep" / "bundle"
     trained = phasecast("train", history, "--out", out, "--model", "psr-dbn", "--horizon", "1h", "--unit", "kW")
     assert "Trying the structure" in trained.stderr
-    for text in (trained.stdout, phasecast("inspect", out).stdout):
-        assert all(words in text for words in ("4 steps of 15 min, in kW", "dimension", "Network", "persistence"))
+    inspected = phasecast("inspect", out).stdout
+    for text in (trained.stdout, inspected):
+        assert all(
+            words in text for words in ("60 min ahead: 4 steps of 15 min, in kW", "kW on average", "persistence")
+        )
+    for detail in ("dimension", "Network", "lags", "F1", "origins"):
+        assert detail in inspected
+        assert detail not in trained.stdout
     assert json.loads(phasecast("inspect", out, "--json").stdout)["embedding"]["method"] == "c-c"
 
 
@@ -32,6 +40,22 @@ def test_train_warns_when_the_model_loses_to_persistence(tmp_path):
     arguments = ("train", write_history(tmp_path / "walk.csv", walk), "--out", tmp_path / "bundle", "--model")
     assert "worse than persistence" in phasecast(*arguments, "seasonal").stderr
     assert "worse than persistence" not in phasecast(*arguments, "persistence").stderr
+
+
+@pytest.mark.parametrize(
+    ("mae", "persistence_mae", "words"),
+    [
+        (1.5, 2.0, "off by 1.500 MW on average, 25% less than persistence"),
+        (3.0, 2.0, "50% more than persistence"),
+        (2.0, 2.0, "the same as persistence"),
+        (0.0, 0.0, "the load did not change"),
+    ],
+)
+def test_the_summary_sets_the_error_beside_that_of_persistence(tmp_path, capsys, mae, persistence_mae, words):
+    spec = load_bundle(make_bundle(tmp_path / "bundle")).spec
+    errors = replace(spec.validation, mae=(mae,) * spec.horizon, persistence_mae=(persistence_mae,) * spec.horizon)
+    print_summary(replace(spec, unit="MW", validation=errors))
+    assert words in capsys.readouterr().out
 
 
 @pytest.mark.parametrize(

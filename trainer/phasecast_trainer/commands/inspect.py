@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 from phasecast_edge.bundle.bundle import MODEL_FILE, load_bundle
-from phasecast_trainer.commands.summary import print_summary
+from phasecast_trainer.commands.summary import print_details
 
 
 @click.command()
@@ -21,4 +21,4 @@ def inspect(bundle: Path, as_json: bool) -> None:
     click.echo(
         f"{'Bundle':13}format {spec.format_version}, a graph of {size / 1000:.0f} kB; hash and check input verified"
     )
-    print_summary(spec)
+    print_details(spec)

@@ -1,4 +1,4 @@
-"""A bundle described in a few lines."""
+"""A bundle described in a few lines: for whoever will run it, and in detail for whoever asks how it was made."""
 
 import textwrap
 
@@ -7,44 +7,90 @@ import numpy as np
 
 from phasecast_edge.bundle.spec import Spec
 from phasecast_edge.grid import spoken
+from phasecast_trainer.reports.table import amount, with_unit
 
 _MOST_STEPS = 12
 
 
 def print_summary(spec: Spec) -> None:
-    embedding, training = spec.embedding, spec.training
-    space = f"delay {embedding.delay} ({spoken(embedding.delay * spec.interval)}), dimension {embedding.dimension}"
-    reads = [f"{len(embedding.lags)} lags", *(other.kind for other in spec.inputs)]
-    facts = {
-        "model": spec.label,
-        "forecasts": f"{spec.horizon} steps of {spoken(spec.interval)}" + (f", in {spec.unit}" if spec.unit else ""),
-        "trained on": f"{training.start} to {training.end}, calendar in {spec.timezone}",
-        "embedding": "none" if embedding.method == "none" else space,
-        "reads": f"{', '.join(reads)}; the buffer is full after {spoken((spec.span + 1) * spec.interval)}",
-        **spec.structure,
-    }
-    for name, fact in facts.items():
-        click.echo(textwrap.fill(f"{name.capitalize():13}{fact}", 110, subsequent_indent=" " * 13))
+    """What the bundle forecasts, what it needs, and how far off it was."""
+    _print_facts(_plain_facts(spec))
     _print_errors(spec)
+
+
+def print_details(spec: Spec) -> None:
+    """The summary, with what the model reads and what training chose."""
+    embedding = spec.embedding
+    space = f"delay {embedding.delay} ({spoken(embedding.delay * spec.interval)}), dimension {embedding.dimension}"
+    details = {
+        "embedding": "none" if embedding.method == "none" else space,
+        "reads": ", ".join([f"{len(embedding.lags)} lags", *(other.kind for other in spec.inputs)]),
+        "hold-out": f"{spec.validation.origins} origins from {spec.validation.start}",
+    }
+    _print_facts(_plain_facts(spec) | details | spec.structure)
+    _print_errors(spec)
+
+
+def _plain_facts(spec: Spec) -> dict[str, str]:
+    steps = f"{spec.horizon} step{'s' * (spec.horizon > 1)} of {spoken(spec.interval)}"
+    unit = f", in {spec.unit}" if spec.unit else ""
+    return {
+        "model": spec.label,
+        "forecasts": f"{spoken(spec.horizon * spec.interval)} ahead: {steps}{unit}",
+        "trained on": f"{spec.training.start} to {spec.training.end}, calendar in {spec.timezone}",
+        "needs": _needs(spec),
+        "accuracy": _accuracy(spec),
+    }
+
+
+def _needs(spec: Spec) -> str:
+    weather = " and ".join(channel for other in spec.inputs for channel in other.channels)
+    return (
+        f"the last {spoken((spec.span + 1) * spec.interval)} of load on the gateway"
+        + (f", and readings of {weather}" if weather else "")
+        + ". Until it has them, forecasts are marked degraded; `phasecast-edge import` gives it past load at once"
+    )
+
+
+def _accuracy(spec: Spec) -> str:
+    mae, persistence_mae = _mean_errors(spec)
+    off = f"off by {amount(mae)} {spec.unit}".rstrip() + " on average"
+    if not persistence_mae:
+        return f"{off}, but the load did not change while it was checked"
+    gain = round(100 * (1 - mae / persistence_mae))
+    compared = f"{abs(gain)}% {'less' if gain > 0 else 'more'} than" if gain else "the same as"
+    return f"{off}, {compared} persistence (repeating the newest reading)"
+
+
+def _print_facts(facts: dict[str, str]) -> None:
+    for name, fact in facts.items():
+        line = f"{name.capitalize():13}{fact}"
+        click.echo(textwrap.fill(line, 110, subsequent_indent=" " * 13, break_on_hyphens=False))
 
 
 def _print_errors(spec: Spec) -> None:
     validation = spec.validation
-    click.echo(f"\nMean absolute error on the hold-out ({validation.origins} origins from {validation.start})")
+    title = with_unit("Average error", spec.unit)
+    click.echo(f"\n{title} on the end of the history, held back as a check from {validation.start}")
     click.echo(f"{'step':>5}{'ahead':>10}{'model':>12}{'persistence':>13}{'ratio':>8}")
     for step in np.unique(np.linspace(0, spec.horizon - 1, _MOST_STEPS).round().astype(int)):
         ahead = spoken((step + 1) * spec.interval)
         click.echo(f"{step + 1:5}{ahead:>10}{_errors(validation.mae[step], validation.persistence_mae[step])}")
-    mae, persistence_mae = float(np.mean(validation.mae)), float(np.mean(validation.persistence_mae))
+    mae, persistence_mae = _mean_errors(spec)
     click.echo(f"{'all':>5}{'':10}{_errors(mae, persistence_mae)}")
     if mae > persistence_mae * (1 + 1e-6) + 1e-6 * spec.training.magnitude:
         click.echo(
-            f"Warning: {spec.model} is worse than persistence (repeating the newest reading) on the hold-out. "
-            "Try another --model or more history.",
+            f"Warning: {spec.model} is worse than persistence (repeating the newest reading) on the end of the "
+            "history. Try another --model or more history.",
             err=True,
         )
 
 
+def _mean_errors(spec: Spec) -> tuple[float, float]:
+    """The model's and persistence's, over all steps."""
+    return float(np.mean(spec.validation.mae)), float(np.mean(spec.validation.persistence_mae))
+
+
 def _errors(mae: float, persistence_mae: float) -> str:
     ratio = f"{mae / persistence_mae:.2f}" if persistence_mae else "-"
-    return f"{mae:12.5g}{persistence_mae:13.5g}{ratio:>8}"
+    return f"{amount(mae):>12}{amount(persistence_mae):>13}{ratio:>8}"

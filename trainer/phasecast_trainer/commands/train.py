@@ -33,3 +33,4 @@ def train(paths: tuple[Path, ...], out: Path, model: str, request: TrainRequest,
         spec = write_bundle(training.train(history, options, progress), out)
     print_summary(spec)
     click.echo(f"\nWrote the bundle to {out}")
+    click.echo("`phasecast inspect` shows what training chose; `phasecast backtest` scores the alerts and intervals.")
