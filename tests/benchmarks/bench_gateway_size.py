@@ -3,6 +3,7 @@
 import subprocess
 import sys
 import time
+from contextlib import ExitStack
 from statistics import median
 from typing import NamedTuple
 
@@ -35,31 +36,45 @@ def bare_python():
     return megabytes
 
 
-def measure(count, own_bundles):
-    """`resident` is after readings that come a slot at a time. Backlogs bring the `peak`, and a rest `after`."""
+def work(bench, daemon):
+    """Megabytes after readings that come a slot at a time, and CPU µs a reading in dense and sparse backlogs."""
+    count = len(daemon.topics)
     slots = SLOTS // count
-    with rig() as bench, bench.daemon(count, own_bundles) as daemon:
 
-        def microseconds(messages):
-            return bench.burst(daemon, messages, SLOTS) / len(messages) * 1e6
+    def microseconds(messages):
+        return bench.burst(daemon, messages, SLOTS) / len(messages) * 1e6
 
-        for _ in range(slots):
-            bench.probe.send(daemon.readings(1))
-            bench.probe.take(count)
-        settled = resident(daemon.process)
-        sparse = median([microseconds(daemon.readings(slots)) for _ in range(3)])
-        dense = microseconds(daemon.readings(slots, every=10))
-        bench.probe.listen(2)
-        cpu, started = cpu_used(daemon.process), time.monotonic()
-        bench.probe.listen(IDLE_SECONDS)
-        idle = 100 * (cpu_used(daemon.process) - cpu) / (time.monotonic() - started)
-        return Figures(settled, resident(daemon.process, "VmHWM"), resident(daemon.process), idle, dense, sparse)
+    for _ in range(slots):
+        bench.probe.send(daemon.readings(1))
+        bench.probe.take(count)
+    settled = resident(daemon.process)
+    sparse = median([microseconds(daemon.readings(slots)) for _ in range(3)])
+    return settled, microseconds(daemon.readings(slots, every=10)), sparse
+
+
+def measure(*cases):
+    """The daemons work in turn, each with its own broker, and then idle together."""
+    with ExitStack() as stack:
+        processes, worked = [], []
+        for count, own_bundles in cases:
+            bench = stack.enter_context(rig())
+            daemon = stack.enter_context(bench.daemon(count, own_bundles))
+            processes.append(daemon.process)
+            worked.append(work(bench, daemon))
+        time.sleep(2)
+        before = list(map(cpu_used, processes))
+        time.sleep(IDLE_SECONDS)
+        idle = [100 * (cpu_used(process) - cpu) / IDLE_SECONDS for process, cpu in zip(processes, before, strict=True)]
+        return [
+            Figures(settled, resident(process, "VmHWM"), resident(process), share, dense, sparse)
+            for process, share, (settled, dense, sparse) in zip(processes, idle, worked, strict=True)
+        ]
 
 
 if __name__ == "__main__":
     skip_without_rig()
     feeder()
-    python, one, fifty, many = bare_python(), measure(1, True), measure(50, True), measure(500, False)
+    python, (one, fifty, many) = bare_python(), measure((1, True), (50, True), (500, False))
     print_table(
         "The daemon, by the number of series",
         ["Series", "Resident, MB", "Peak, MB", "After, MB", "Idle CPU, %", "CPU µs a reading, 30 a slot", "1 a slot"],

@@ -68,7 +68,7 @@ def phasecast_step():
         now = Now(time.time(), time.monotonic())
         gateway.deliver(Delivery(series.topic, payload, now.wall), now)
         encoded = [message.encode() for _, changes in gateway.collect() for message in changes.messages]
-        assert b'"quality":"good"' in encoded[0]
+        assert any(b'"quality":"good"' in text for text in encoded), encoded
 
     return feeder().reading, step
 

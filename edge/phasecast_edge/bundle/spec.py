@@ -53,7 +53,7 @@ class Inflection:
 
 @dataclass(frozen=True)
 class Training:
-    """The span that the model was fitted on, and the range and habits of the load in it.
+    """The span that the model was fitted on, and the range and usual behaviour of the load in it.
 
     Loads within `zero_band` count as zero. `zero_run` is the longest ordinary stay there and `flat_run` the longest
     at any other one value, both in seconds.

@@ -83,7 +83,7 @@ def test_without_a_birth_only_a_named_float_can_be_read():
     assert Host().hear("by_alias") == Host("Int32").hear("by_name") == ["no_birth"]
 
 
-def test_aliases_end_with_the_link_and_with_an_unreadable_birth():
+def test_aliases_end_with_the_connection_and_with_an_unreadable_birth():
     host = Host()
     host.hear(*BORN)
     host.decoder.forget()
