@@ -8,12 +8,9 @@ import json
 import shutil
 import sys
 import tempfile
-from contextlib import closing
 from pathlib import Path
 
 import phasecast
-from phasecast_edge.storage.database import open_to_write
-from phasecast_edge.storage.queries import Queries
 from phasecast_trainer.demo.broker import embedded_broker
 from phasecast_trainer.demo.feeder import simulate_feeder
 from phasecast_trainer.live.player import load_readings
@@ -38,28 +35,29 @@ def play(folder, readings, last_origin):
 
 
 def play_and_die(folder, readings, last):
-    """Leave a snapshot that lags behind the progress, and progress that lags behind the slots."""
+    """Leave the last step committed and unpublished, in a log that was never folded into the database."""
     prelude = f"""
 import os
-from phasecast_edge.daemon import service
-commit_briefly, service.TICK = service.StateWriter.commit_briefly, 3600
-def die(keeper, now):
-    is_brief = commit_briefly(keeper, now)
-    return os.kill(os.getpid(), 9) if keeper._kept["f1"].core.counters["readings"] > {len(readings)} else is_brief
-service.StateWriter.commit_briefly = die
+from phasecast_edge.storage.state_writer import StateWriter
+commit = StateWriter.commit
+def die(writer, now):
+    commit(writer, now)
+    if writer._series["f1"].core.counters["readings"] > {len(readings)}:
+        os.kill(os.getpid(), 9)
+StateWriter.commit = die
 """
-    with embedded_broker() as broker, Listener(broker) as listener:
-        with rigged_daemon(write_config(folder, SERIES, broker), prelude) as process:
-            listener.until("status", state="online")
-            for reading in readings:
-                listener.publish("scada/f1", stamped(*reading))
-                if reading[0] % 3600 == 0:
-                    listener.until("forecast")
-            listener.publish("scada/f1", stamped(*last))
-            process.wait(PATIENCE)
-        with closing(Queries(open_to_write(folder / "state"))) as store:  # closing it folds the log in
-            assert "lag" in (state := store.state(1))
-            assert store.slots_after(1, state)
+    with (
+        embedded_broker() as broker,
+        Listener(broker) as listener,
+        rigged_daemon(write_config(folder, SERIES, broker), prelude) as process,
+    ):
+        listener.until("status", state="online")
+        for reading in readings:
+            listener.publish("scada/f1", stamped(*reading))
+            if reading[0] % 3600 == 0:
+                listener.until("forecast")
+        listener.publish("scada/f1", stamped(*last))
+        process.wait(PATIENCE)
 
 
 def write(target, scratch):

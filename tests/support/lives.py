@@ -18,38 +18,29 @@ from tests.support.timeline import T0
 class Run:
     """One life of a daemon with one series. Times count from T0."""
 
-    def __init__(self, folder, at=0, retention=10 * DAY, bundle=None, **settings):
-        self.vault, self.outbox, self.now = RecoveringDatabase(folder), Outbox(), Now(T0 + at, 0)
-        self.keeper = StateWriter(self.vault, self.outbox, retention, Topics("g"))
-        self.core = SeriesCore("f1", bundle or loaded_bundle(), Settings(**settings))
-        self.keeper.attach(self.core, self.now)
-        self.keeper.commit(self.now)
+    def __init__(self, folder, at=0, retention=10 * DAY, bundle=None, name="f1", **settings):
+        self.database, self.outbox, self.now = RecoveringDatabase(folder), Outbox(), Now(T0 + at, 0)
+        self.writer = StateWriter(self.database, self.outbox, retention, Topics("g"))
+        self.core = SeriesCore(name, bundle or loaded_bundle(), Settings(**settings))
+        self.writer.attach(self.core, self.now)
+        self.writer.commit(self.now)
 
     def __enter__(self):
         return self
 
     def __exit__(self, *_):
-        self.vault.close()  # as a kill would: nothing more is saved
+        self.database.close()  # as a kill would: nothing more is saved
 
     def send(self, times, value=3.0):
         for time in times:
-            self.keeper.post(self.core, self.core.accept(Reading(T0 + time, value), self.now))
-        self.keeper.commit(self.now)
-        self.keeper.tick(self.now)
+            self.writer.post(self.core, self.core.accept(Reading(T0 + time, value), self.now))
+        self.writer.commit(self.now)
+        self.writer.tick(self.now)
 
-    def hurry(self, time, value=3.0):
-        """The daemon's turn, up to where it first publishes. Tells whether a brief commit was enough."""
-        self.keeper.post(self.core, self.core.accept(Reading(T0 + time, value), self.now, hurry=True))
-        is_brief = self.keeper.commit_briefly(self.now)
-        if not is_brief:
-            self.conclude()
-        return is_brief
-
-    def conclude(self):
-        if changes := self.core.conclude():
-            self.keeper.post(self.core, changes)
-        if self.keeper.is_due:
-            self.keeper.commit(self.now)
+    def step(self, time, value=3.0):
+        """The daemon's turn, up to where it publishes."""
+        self.writer.post(self.core, self.core.accept(Reading(T0 + time, value), self.now))
+        self.writer.commit(self.now)
 
     def publish(self, is_acknowledged=True):
         """The payloads that go out."""
@@ -60,7 +51,7 @@ class Run:
         return [json.loads(message.payload) for message in messages]
 
     def stored(self):
-        return {end - T0: value for end, value in self.vault.read(lambda store: store.values(1, "load")).items()}
+        return {end - T0: value for end, value in self.database.read(lambda store: store.values(1, "load")).items()}
 
     @property
     def buffer(self):

@@ -16,7 +16,7 @@ from tests.support.processes import daemon, edge, logged, rigged_daemon, stamped
 
 DIE = """
 import os
-from phasecast_edge.daemon.{module} import {owner}
+from phasecast_edge.{module} import {owner}
 from phasecast_edge.storage.state_writer import StateWriter
 post, method, posted = StateWriter.post, {owner}.{method}, []
 StateWriter.post = lambda *arguments: (posted.append(1), post(*arguments))
@@ -28,33 +28,10 @@ def die(*arguments, **options):
 {owner}.{method} = die
 """
 WINDOWS = {
-    "during a save": ("keeper", "StateWriter", "_write", "method(*arguments, **options)"),
-    "between commit and publish": ("link", "Session", "flush", "pass"),
-    "between publish and ack": ("connection", "Connection", "send", "method(*arguments, acknowledge=False)"),
+    "during a save": ("storage.state_writer", "StateWriter", "_write", "method(*arguments, **options)"),
+    "between commit and publish": ("mqtt.session", "Session", "flush", "pass"),
+    "between publish and ack": ("mqtt.connection", "Connection", "acknowledge", "pass"),
 }
-
-
-LAGGING = """
-import os
-from phasecast_edge.daemon import service
-from phasecast_edge.daemon.{module} import {owner}
-service.TICK = 3600
-commit_briefly, method, briefs = service.StateWriter.commit_briefly, {owner}.{method}, []
-service.StateWriter.commit_briefly = lambda *arguments: (briefs.append(commit_briefly(*arguments)), briefs[-1])[1]
-def die(*arguments):
-    return os.kill(os.getpid(), 9) if len(briefs) > 40 and all(briefs[-3:]) else method(*arguments)
-{owner}.{method} = die
-"""
-LAGGING_WINDOWS = {
-    "before publishing": {"module": "link", "owner": "Session", "method": "flush"},
-    "before the alerts": {"module": "gateway", "owner": "Gateway", "method": "conclude"},
-}
-
-
-def has_come(listener, origin):
-    while output := listener.receive(0.001):
-        listener.heard.append(output)
-    return any(forecast["origin"] == origin for forecast in listener.payloads("forecast"))
 
 
 def assert_unbroken(config, listener, feeds):
@@ -92,15 +69,6 @@ def test_a_kill_in_each_window_loses_nothing_of_a_burst(tmp_path, feeder1, windo
         feed.send(listener, len(feed))
         listener.drain()
         process.send_signal(signal.SIGCONT)
-
-
-@pytest.mark.parametrize("window", LAGGING_WINDOWS)
-def test_a_kill_after_a_brief_commit_loses_nothing(tmp_path, feeder1, window):
-    with dying_once(tmp_path, feeder1, LAGGING.format(**LAGGING_WINDOWS[window])) as (process, listener, feed):
-        while process.poll() is None:
-            assert feed.sent < len(feed) - 1, "three commits in a row were never brief"
-            feed.send(listener, 1)
-            wait_until(lambda: process.poll() or has_come(listener, feed.origin), "a forecast or the kill")
 
 
 @pytest.mark.parametrize("kills", [5, pytest.param(100, marks=pytest.mark.slow)])
@@ -146,14 +114,18 @@ def test_a_clean_stop_keeps_an_open_slot_and_a_kill_keeps_its_last_save(tmp_path
     def readings():
         return status(config)["series"]["feeder1"]["counters"].get("readings")
 
-    hurried = "from phasecast_edge import daemon, storage\nstorage.state_writer.SAVE_EVERY = daemon.status.LATEST = 0.5"
+    eager = """
+from phasecast_edge.daemon import status
+from phasecast_edge.storage import state_writer
+state_writer.SAVE_EVERY = status.LATEST = 0.5
+"""
     with mosquitto(tmp_path) as broker, Listener(broker) as listener:
         config = write_config(tmp_path, [feeder1], broker)
         with rigged_daemon(config, "from phasecast_edge.daemon import status\nstatus.LATEST = 0"):
             logged(tmp_path, "subscribed")
             send(1, 2, 3, 4, 5)
             wait_until(lambda: readings() == 5, "the readings")
-        with rigged_daemon(config, hurried) as process:
+        with rigged_daemon(config, eager) as process:
             send(6, 7, 8, 9, 10)
             wait_until(lambda: readings() == 10, "the readings")
             time.sleep(1.5)

@@ -80,7 +80,7 @@ def test_playing_to_nobody_ends_and_reports_no_answer(tmp_path):
 
 
 @pytest.mark.parametrize("is_killed", [False, pytest.param(True, marks=pytest.mark.slow)])
-def test_after_a_dead_link_come_all_alerts_and_only_the_newest_forecast(tmp_path, feeder1, is_killed):
+def test_after_a_dead_connection_come_all_alerts_and_only_the_newest_forecast(tmp_path, feeder1, is_killed):
     feed = Feed(feeder1, days=2)
     unpaced = "allow_anonymous true\nmax_inflight_messages 0"  # readings keep coming without acknowledgements
     with mosquitto(tmp_path, settings=unpaced) as broker, Cable(broker) as cable, Listener(broker) as listener:

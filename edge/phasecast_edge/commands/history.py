@@ -25,7 +25,9 @@ from phasecast_edge.core.series import SeriesCore
 from phasecast_edge.daemon.bundles import BundleLoader
 from phasecast_edge.errors import InputError, require
 from phasecast_edge.grid import iso, spoken
-from phasecast_edge.storage.queries import Queries
+from phasecast_edge.storage.old_formats import LAGGING
+from phasecast_edge.storage.queries import History, Queries
+from phasecast_edge.storage.series_state import stored_state
 
 _AT_ONCE, _PAUSE = 5000, 0.05  # a running daemon waits for each transaction, and needs its turn between them
 _FAR_SMALLER = 100
@@ -81,7 +83,7 @@ def export(path: Path, name: str | None, out: Path | None) -> None:
         if store and (history := store.history(series.name)):
             columns = {channel: store.values(history.id, channel) for channel in (LOAD, *WEATHER_RANGES)}
             _say(f"{series.name}: {len(columns[LOAD])} slots of {spoken(history.interval)}, unit {history.unit!r}")
-            _warn_of_future(columns[LOAD], store, history.id, history.imported)
+            _warn_of_future(columns[LOAD], store, history)
         else:
             _say(f"{series.name}: nothing is stored yet")
     if out is None:
@@ -98,10 +100,9 @@ def _say(text: str) -> None:
     click.echo(text, err=True)
 
 
-def _warn_of_future(loads: dict[int, float], store: Queries, history: int, imported: int | None) -> None:
-    if (state := store.state(history)) and state["counters"].get("clock_set_back"):
-        later = (slot.end for slot in store.slots_after(history, state))
-        present = max(state["channels"][LOAD]["closed"], imported or 0, *later)
+def _warn_of_future(loads: dict[int, float], store: Queries, history: History) -> None:
+    if (state := stored_state(store, history)) and state["counters"].get("clock_set_back"):
+        present = max(state["channels"][LOAD]["closed"], history.imported or 0, *state.get(LAGGING, ()))
         if ahead := sum(end > present for end in loads):
             _say(f"Warning: {ahead} slots lie after {iso(present)}, from before the source's clock was set back.")
 

@@ -35,19 +35,19 @@ new_history_option = click.option(
 def install(folder: Path, path: Path, name: str | None, new_history: bool) -> None:
     """Verify a bundle and switch a series to a copy of it. The one before is kept for `rollback`."""
     config = open_config(path)
-    series, shelf = pick_series(config, name), BundleStore(config.state)
+    series, bundles = pick_series(config, name), BundleStore(config.state)
     load_bundle(folder)
     files = (folder / SPEC_FILE).read_bytes(), (folder / MODEL_FILE).read_bytes()
     spec = Bundle.verified(Spec.from_json(files[0]), files[1]).spec  # the very bytes that are copied
     configured = fingerprint(Path(series.bundle))
     with writing(config) as store:
         _check_history(store, series.name, spec, new_history)
-        shelf.folder.mkdir(exist_ok=True)
-        with one_at_a_time(shelf.folder):
-            current, previous = standing(shelf.choices().get(series.name), configured)
-            copy = shelf.stock(*files)
+        bundles.folder.mkdir(exist_ok=True)
+        with one_at_a_time(bundles.folder):
+            current, previous = standing(bundles.choices().get(series.name), configured)
+            copy = bundles.stock(*files)
             before = (previous or CONFIGURED) if copy == current else current  # installing twice keeps the way back
-            _switch(store, shelf, series.name, Choice(copy, before, configured), spec)
+            _switch(store, bundles, series.name, Choice(copy, before, configured), spec, new_history)
     click.echo(f"{series.name}: installed {spec.label}")
     _confirm(config, series.name, spec)
 
@@ -59,18 +59,18 @@ def install(folder: Path, path: Path, name: str | None, new_history: bool) -> No
 def rollback(path: Path, name: str | None, new_history: bool) -> None:
     """Switch a series back to its previous bundle. A second rollback undoes the first."""
     config = open_config(path)
-    series, shelf = pick_series(config, name), BundleStore(config.state)
+    series, bundles = pick_series(config, name), BundleStore(config.state)
     configured = fingerprint(Path(series.bundle))
     with in_state(config):
-        choice = shelf.choices().get(series.name)
+        choice = bundles.choices().get(series.name)
     current, previous = standing(choice, configured)
     if previous is None:
         raise InputError(f"series {series.name!r} has no previous bundle: nothing was installed for it")
-    spec = load_bundle(shelf.path(previous, Path(series.bundle))).spec
-    with writing(config) as store, one_at_a_time(shelf.folder):
-        require(shelf.choices().get(series.name) == choice, "another command has just switched this series: try again")
+    spec = load_bundle(bundles.path(previous, Path(series.bundle))).spec
+    with writing(config) as store, one_at_a_time(bundles.folder):
+        require(bundles.choices().get(series.name) == choice, "another command just switched this series: try again")
         _check_history(store, series.name, spec, new_history)
-        _switch(store, shelf, series.name, Choice(previous, current, configured), spec)
+        _switch(store, bundles, series.name, Choice(previous, current, configured), spec, new_history)
     click.echo(f"{series.name}: rolled back to {spec.label}")
     _confirm(config, series.name, spec)
 
@@ -80,11 +80,11 @@ def _check_history(store: Queries, name: str, spec: Spec, new_history: bool) -> 
     require(new_history or not conflict, f"series {name!r}: {conflict}")
 
 
-def _switch(store: Queries, shelf: BundleStore, name: str, choice: Choice, spec: Spec) -> None:
+def _switch(store: Queries, bundles: BundleStore, name: str, choice: Choice, spec: Spec, new_history: bool) -> None:
     """The history first: it is the choice that a running daemon reacts to."""
     with store.transaction():
-        store.claim(name, spec)
-    shelf.choose(name, choice)
+        store.claim(name, spec, apart=new_history)
+    bundles.choose(name, choice)
 
 
 def _confirm(config: Config, name: str, spec: Spec) -> None:

@@ -91,12 +91,6 @@ class DataWatch:
         self._raise(fault, slot.end, self._flatness.began, slot.value)
         return [fault]
 
-    def retrace(self, slot: Slot) -> list[str]:
-        """`observe` after a restart, for a slot whose one reading came after the snapshot."""
-        self._guard.admits(Reading(slot.last, slot.value), is_newest=True)
-        self._heard = slot.last
-        return self.observe(slot)
-
     def reviewed(self, slots: Iterable[Slot]) -> Iterator[Slot]:
         """Pass on stored or imported slots, oldest first, noting the stuck and dead runs. They raise no alert."""
         flatness = self._new_flatness()

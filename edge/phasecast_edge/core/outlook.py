@@ -1,7 +1,7 @@
 """What a closed slot leads to: its forecast, the score of earlier ones, and the alerts that look ahead."""
 
 from collections import Counter
-from typing import Any, NamedTuple
+from typing import Any
 
 from phasecast_edge.bundle.bundle import Bundle
 from phasecast_edge.bundle.past import Past
@@ -14,18 +14,9 @@ from phasecast_edge.core.scoring import Scorekeeper
 from phasecast_edge.core.settings import Settings
 
 
-class _Sequel(NamedTuple):
-    slot: Slot
-    past: Past
-    served: Forecast
-    modelled: list[float]
-    is_trusted: bool
-
-
 class Outlook:
     def __init__(self, bundle: Bundle, settings: Settings, alerts: Announcer, counters: Counter[str]) -> None:
         self._bundle, self._alerts, self._counters = bundle, alerts, counters
-        self.sequel: _Sequel | None = None
         self.scores = Scorekeeper(bundle.spec)
         self._inflections = InflectionWatch(bundle.spec, settings.sensitivity, alerts)
         self._limits = LimitWatch(bundle.spec, settings, alerts)
@@ -39,23 +30,12 @@ class Outlook:
         served = persistence(self._bundle.spec, past, origin, "drift") if scores.drift.drifting else modelled
         served.reasons += doubts
         scores.adapt(served)
-        self.sequel = _Sequel(slot, past, served, modelled.values, not doubts)
+        scores.retire(origin)
+        self._inflections.settle(origin, past)
+        if not doubts:
+            scores.issue(served, modelled.values, slot.value)
+            self._look_ahead(served, slot, past)
         return served
-
-    def conclude(self) -> None:
-        """All that the last forecast did not have to wait for. It must come before the buffer changes."""
-        if self.sequel is None:
-            return
-        (slot, past, served, modelled, is_trusted), self.sequel = self.sequel, None
-        self.scores.retire(slot.end)
-        self._inflections.settle(slot.end, past)
-        if is_trusted:
-            self.scores.issue(served, modelled, slot.value)
-            self._limits.consider(served, slot.value)
-            if scores := served.inflection_scores():
-                self._inflections.consider(slot.end, scores, served.values, past)
-            elif not served.is_fallback:
-                self._counters["inflection_error"] += 1
 
     def snapshot(self) -> dict[str, Any]:
         return {"scores": self.scores.snapshot(), "calm": dict(self._limits.calm)}
@@ -63,3 +43,10 @@ class Outlook:
     def restore(self, state: dict[str, Any]) -> None:
         self.scores.restore(state["scores"])
         self._limits.calm = dict(state["calm"])
+
+    def _look_ahead(self, served: Forecast, slot: Slot, past: Past) -> None:
+        self._limits.consider(served, slot.value)
+        if scores := served.inflection_scores():
+            self._inflections.consider(slot.end, scores, served.values, past)
+        elif not served.is_fallback:
+            self._counters["inflection_error"] += 1

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from phasecast_edge.bundle.bundle import Bundle
@@ -20,15 +20,12 @@ from phasecast_edge.core.slotting import Slotted
 from phasecast_edge.core.timeline import EARLIEST, LATEST
 from phasecast_edge.grid import iso
 
-COUNTED_FOR_A_SLOT = ("readings", "forecasts")
-"""All that is counted for a reading that makes a slot by itself."""
-
 
 class SeriesCore:
     """Readings and the time go in; messages and changed slots come out.
 
     To carry on after a restart, or with another bundle of the same interval: make a new core, `restore` the last
-    `snapshot`, then `warm` each channel with the stored slots of its last `memory` seconds.
+    `snapshot` with what was `learned`, then `warm` each channel with the stored slots of its last `memory` seconds.
     """
 
     def __init__(self, name: str, bundle: Bundle, settings: Settings) -> None:
@@ -51,28 +48,14 @@ class SeriesCore:
         self._data = DataWatch(spec, settings, self._alerts)
         self._latest: dict[str, Any] = {"origin": None, "quality": None, "reasons": []}
 
-    @property
-    def has_doubts(self) -> bool:
-        """Whether the telemetry has a fault."""
-        return bool(self._data.faults)
-
-    def accept(self, reading: Reading, now: Now, channel: str = LOAD, hurry: bool = False) -> Changes:
-        """With `hurry` it stops at the last forecast. That one's alerts come from `conclude`, or the next step."""
-        changes = self.conclude()
+    def accept(self, reading: Reading, now: Now, channel: str = LOAD) -> Changes:
+        changes = Changes()
         if not math.isfinite(reading.value):
             self.reject("not_finite")
         elif channel == LOAD:
             self._accept_load(reading, now, changes)
         elif channel in self.channels:
             self._accept_weather(channel, reading, now, changes)
-        if not hurry:
-            self._conclude(changes)
-        return changes
-
-    def conclude(self) -> Changes:
-        """Finish a step that was hurried. Until then a snapshot is incomplete."""
-        changes = Changes()
-        self._conclude(changes)
         return changes
 
     def reject(self, reason: str) -> None:
@@ -89,11 +72,10 @@ class SeriesCore:
 
     def tick(self, now: Now) -> Changes:
         """Let time pass. Call it about once a second; it is cheap when nothing is due."""
-        changes = self.conclude()
+        changes = Changes()
         for name, channel in reversed(self.channels.items()):  # weather first, so that the forecast sees it
             if now.monotonic >= channel.slotter.deadline:
                 self._take(name, channel.slotter.expire(now.monotonic), changes)
-                self._conclude(changes)
         if now.monotonic >= self._data.deadline:
             self._data.expire(now)
             self._announce(changes)
@@ -118,7 +100,7 @@ class SeriesCore:
             self.channels[channel].warm(self._data.reviewed(slots) if channel == LOAD else slots)
 
     def progress(self) -> dict[str, Any]:
-        """The part of the snapshot that follows the readings. The rest changes only with a message."""
+        """The part of the snapshot that every reading changes. The rest changes only in a step that has `Changes`."""
         return {
             "channels": {name: channel.snapshot() for name, channel in self.channels.items()},
             "data": self._data.snapshot(),
@@ -126,11 +108,16 @@ class SeriesCore:
         }
 
     def snapshot(self) -> dict[str, Any]:
-        """Everything but the closed slots, ready for JSON."""
+        """Everything but the closed slots and what is `learned`, ready for JSON."""
         rest = {"alerts": list(self._alerts.open), "outlook": self._outlook.snapshot(), "latest": self._latest}
         return self.progress() | rest
 
-    def restore(self, state: dict[str, Any], now: Now) -> None:
+    def learned(self) -> dict[str, bytes]:
+        """State that is too large for every snapshot, by name. A step that changes a part has it in its `Changes`."""
+        return {}
+
+    def restore(self, state: dict[str, Any], now: Now, learned: Mapping[str, bytes] | None = None) -> None:
+        """`learned` may be another bundle's, and may lack any name."""
         for name in self.channels.keys() & state["channels"].keys():
             self.channels[name].restore(state["channels"][name], now)
         self._alerts.open[:] = [Alert(*alert) for alert in state["alerts"]]
@@ -139,18 +126,15 @@ class SeriesCore:
         self.counters.update(state["counters"])
         self._latest = state["latest"]
 
-    def redo(self, slot: Slot) -> list[Message]:
-        """Forecast again from an undoubted slot that closed after the snapshot.
-
-        If the restored `progress` has not reached it either, it must be of one reading, stamped at its end.
-        """
+    def redo(self, slot: Slot, now: Now) -> list[Message]:
+        """Forecast from a stored slot that the restored snapshot lags behind, as one of an old state format may."""
         changes, doubts = Changes(), []
-        if slot.end > self._load.slotter.closed:
-            self.counters.update(COUNTED_FOR_A_SLOT)
-            doubts = self._data.retrace(slot)
+        if slot.end > self._load.slotter.closed:  # its one reading is not in the snapshot either
+            self._data.admits(Reading(slot.last, slot.value), now, is_newest=True)
+            self._data.hear(slot.last, now)
+            doubts = self._data.observe(slot)
         self._load.warm([slot])
         self._forecast(slot, doubts, changes)
-        self._conclude(changes)
         return changes.messages
 
     def _accept_load(self, reading: Reading, now: Now, changes: Changes) -> None:
@@ -182,7 +166,6 @@ class SeriesCore:
 
     def _take(self, channel: str, slots: list[Slotted], changes: Changes) -> None:
         for slot, fresh in slots:
-            self._conclude(changes)
             self.channels[channel].buffer.put(slot)
             changes.slots.append((channel, slot))
             if fresh and channel == LOAD:
@@ -198,11 +181,6 @@ class SeriesCore:
         self._latest = {"origin": iso(origin), "quality": forecast.quality, "reasons": forecast.reasons}
         changes.messages.append(message)
         self._announce(changes)
-
-    def _conclude(self, changes: Changes) -> None:
-        if self._outlook.sequel:
-            self._outlook.conclude()
-            self._announce(changes)
 
     def _announce(self, changes: Changes) -> None:
         changes.messages += self._alerts.outbox

@@ -38,11 +38,6 @@ class Timeline:
         self._aside: list[Reading] = []
         self._behind: list[tuple[Reading, float]] = []
 
-    @property
-    def stance(self) -> tuple[object, ...]:
-        """All of the snapshot but the newest stamp."""
-        return self._is_live, self._is_lone, *self._aside
-
     def admit(self, reading: Reading, now: Now) -> Verdict:
         time = reading.time
         if not EARLIEST <= time < LATEST:

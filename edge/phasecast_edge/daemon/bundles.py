@@ -37,12 +37,12 @@ class BundleLoader:
 
 def bundle_folders(config: Config) -> dict[str, Path]:
     """The installed bundle where there is one, and else the configured."""
-    shelf, identify = BundleStore(config.state), cache(fingerprint)
-    choices, folders = shelf.choices(), {}
+    installed, identify = BundleStore(config.state), cache(fingerprint)
+    choices, folders = installed.choices(), {}
     for series in config.series:
         folders[series.name] = configured = Path(series.bundle)
         if choice := choices.get(series.name):
-            folders[series.name] = shelf.path(standing(choice, identify(configured))[0], configured)
+            folders[series.name] = installed.path(standing(choice, identify(configured))[0], configured)
     return folders
 
 

@@ -10,7 +10,7 @@ from phasecast_edge.core.events import LOAD, Changes, Now
 from phasecast_edge.core.holding import BLIP
 from phasecast_edge.core.series import SeriesCore
 from phasecast_edge.telemetry.delivery import Delivery, Junk
-from phasecast_edge.telemetry.routing import Feed, Intake, Item
+from phasecast_edge.telemetry.routing import Feed, Item, Router
 from phasecast_edge.throttle import Throttle, log
 
 _REFUSALS = {
@@ -30,26 +30,25 @@ class Gateway:
     def __init__(self) -> None:
         self.cores: dict[str, SeriesCore] = {}
         self.counters: Counter[str] = Counter()
-        self.intake = Intake(())
+        self.router = Router({})
         self._series: tuple[SeriesConfig, ...] = ()
         self._changes: list[tuple[SeriesCore, Changes]] = []
-        self._hurried: list[SeriesCore] = []
         self._stamps: dict[Feed, tuple[float, float]] = {}
         self._throttle = Throttle()
         self._logged: dict[tuple[str, str], int] = {}
-        self._is_linked = True  # so that a broker which is absent at the start ends the values held before it
+        self._is_connected = True  # so that a broker which is absent at the start ends the values held before it
         self._lost: Now | None = None
 
     def adopt(self, config: Config, cores: dict[str, SeriesCore]) -> None:
         """A series with no core stays subscribed, and its readings are counted as `not_running`."""
         for name in cores.keys() - self.cores.keys():  # what was counted before a restart is no news
             self._logged |= {(name, reason): cores[name].counters[reason] for reason in _REFUSALS}
-        self.cores, self._series, self.intake = cores, config.series, Intake(config.series, self.intake)
+        self.cores, self._series, self.router = cores, config.series, Router(config.feeds, self.router)
 
     def deliver(self, delivery: Delivery, now: Now) -> bool:
-        """Give a message to each series that reads its topic, and tell whether there was one. Then `conclude`."""
+        """Give a message to each series that reads its topic, and tell whether there was one."""
         try:
-            items = self.intake.read(delivery)
+            items = self.router.read(delivery)
         except Exception:
             self._survive(self.counters, "decoding", now)
             return True
@@ -63,37 +62,26 @@ class Gateway:
                 if isinstance(content, Junk):
                     self._reject(item, content, delivery, now)
                     continue
-                changes = core.accept(content, now, channel, hurry=True)
+                changes = core.accept(content, now, channel)
                 if self._is_sparse(feed, content.time, core.bundle.spec.interval) or changes:
                     self._changes.append((core, changes))
-                    self._hurried.append(core)
             except Exception:
                 self._survive(core.counters, name, now)
         if items:
             return True
-        is_known = bool(self.intake.router.find(delivery.topic))
+        is_known = bool(self.router.find(delivery.topic))
         self.counters["unmatched" if is_known else "unknown_topic"] += 1
         return is_known
 
-    def conclude(self, now: Now) -> None:
-        """Work out the alerts that the deliveries' forecasts did not wait for."""
-        hurried, self._hurried = self._hurried, []
-        for core in hurried:
-            try:
-                if changes := core.conclude():
-                    self._changes.append((core, changes))
-            except Exception:
-                self._survive(core.counters, core.name, now)
-
-    def note_link(self, is_up: bool, now: Now) -> None:
+    def note_connection(self, is_up: bool, now: Now) -> None:
         """Without the broker, silence does not mean that nothing changed."""
         if is_up:
             self._lost = None
-        elif self._is_linked:
+        elif self._is_connected:
             self._lost = now
-            for route in self.intake.routes:
+            for route in self.router.routes:
                 route.decoder.forget()
-        self._is_linked = is_up
+        self._is_connected = is_up
 
     def tick(self, now: Now) -> None:
         if self._lost and now.monotonic - self._lost.monotonic >= BLIP:
@@ -111,7 +99,7 @@ class Gateway:
 
     def requests(self, now: Now) -> list[tuple[str, bytes]]:
         """Commands to send to the sources now, as topic and payload."""
-        return [request for route in self.intake.routes if (request := route.decoder.request(now))]
+        return [request for route in self.router.routes if (request := route.decoder.request(now))]
 
     def collect(self) -> list[tuple[SeriesCore, Changes]]:
         changes, self._changes = self._changes, []

@@ -19,11 +19,11 @@ class Trouble(NamedTuple):
 
 
 class SeriesSet:
-    def __init__(self, keeper: StateWriter) -> None:
+    def __init__(self, writer: StateWriter) -> None:
         self.cores: dict[str, SeriesCore] = {}
         self._troubles: dict[str, Trouble] = {}
         self._settings: dict[str, list[object]] = {}
-        self._keeper = keeper
+        self._writer = writer
 
     def arrange(self, config: Config, bundles: dict[str, Bundle | InputError], now: Now) -> None:
         """A series whose bundle and settings are unchanged keeps its core. One with a bad bundle keeps its old one."""
@@ -32,11 +32,11 @@ class SeriesSet:
             if bundle := self._choose(series.name, bundles[series.name]):
                 cores[series.name] = self._core(series, bundle, now)
         self.cores = cores
-        self._keeper.keep_only(cores)
+        self._writer.keep_only(cores)
 
     def annotate(self, series: dict[str, Any]) -> dict[str, Any]:
         """Add the troubles to the running series' parts of the status, and the series that do not run."""
-        unstored = {name: Trouble("history_mismatch", text) for name, text in self._keeper.unstored().items()}
+        unstored = {name: Trouble("history_mismatch", text) for name, text in self._writer.unstored().items()}
         for name, (reason, detail) in (unstored | self._troubles).items():
             idle: dict[str, Any] = {"model": None, "origin": None, "counters": {}, "open_alerts": [], "accuracy": None}
             series.setdefault(name, {"health": "failed", "reasons": [reason], **idle})["faults"] = {reason: detail}
@@ -46,7 +46,7 @@ class SeriesSet:
         old = self.cores.get(name)
         if isinstance(bundle, InputError):
             trouble = Trouble("bad_bundle", str(bundle))
-        elif conflict := self._keeper.conflict(name, bundle.spec):
+        elif conflict := self._writer.conflict(name, bundle.spec):
             trouble = Trouble("history_mismatch", conflict)
         else:
             return bundle
@@ -61,5 +61,5 @@ class SeriesSet:
         core, self._settings[series.name] = SeriesCore(series.name, bundle, series), settings
         if old:
             log.info("%s: now running %s", series.name, bundle.spec.label)
-        self._keeper.attach(core, now)
+        self._writer.attach(core, now)
         return core

@@ -34,16 +34,16 @@ class Service:
     def __init__(self, path: Path) -> None:
         self._path, self._config = path, load_config(path)
         self._notifier = Notifier()
-        self._loader, self._shelf = BundleLoader(self._notifier.feed), BundleStore(self._config.state)
-        self._installed = self._shelf.stamp()
+        self._loader, self._bundle_store = BundleLoader(self._notifier.feed), BundleStore(self._config.state)
+        self._installed = self._bundle_store.stamp()
         check_secrets(self._config.broker)
         refuse_newer(self._config.state)
         self._faults: dict[str, str] = {}
         bundles = self._first_bundles()
-        self._vault, self._outbox = RecoveringDatabase(self._config.state), Outbox()
-        self._keeper = StateWriter(self._vault, self._outbox, self._config.retention, self._config.topics)
-        self._roster, self._gateway = SeriesSet(self._keeper), Gateway()
-        self._link = Session(self._config, self._outbox, last_will(self._config), self._keeper.subscriptions)
+        self._database, self._outbox = RecoveringDatabase(self._config.state), Outbox()
+        self._writer = StateWriter(self._database, self._outbox, self._config.retention, self._config.topics)
+        self._series, self._gateway = SeriesSet(self._writer), Gateway()
+        self._session = Session(self._config, self._outbox, last_will(self._config), self._writer.subscriptions)
         self._clock, self._reporter = ClockWatch(_now()), Reporter(self._notifier, self._details)
         self._stopping = self._must_reload = False
         self._tick_at = self._release_at = 0.0
@@ -52,48 +52,42 @@ class Service:
     def run(self) -> None:
         """Serve until `stop`."""
         log.info("forecasting %d series as gateway %s", len(self._gateway.cores), self._config.gateway)
-        self._reporter.report(self._config, self._link, time.monotonic())
+        self._reporter.report(self._config, self._session, time.monotonic())
         self._notifier.ready()
         while not self._stopping:
             if self._must_reload:
                 self._reload()
             self.turn()
         self._notifier.stopping()
-        self._keeper.save(_now(), is_last=True)  # before the goodbye, which a dead link draws out
-        self._reporter.sign_off(self._config, self._link)
-        self._link.close()
-        self._keeper.commit(_now(), is_last=True)
-        self._vault.close()
+        self._writer.save(_now(), is_last=True)  # before the goodbye, which a dead connection draws out
+        self._reporter.sign_off(self._config, self._session)
+        self._session.close()
+        self._writer.commit(_now(), is_last=True)
+        self._database.close()
         log.info("stopped")
 
     def stop(self) -> None:
         """Safe in a signal handler."""
         self._stopping = True
-        self._link.wake()
+        self._session.wake()
 
     def reload(self) -> None:
         """Safe in a signal handler."""
         self._must_reload = True
-        self._link.wake()
+        self._session.wake()
 
     def turn(self) -> None:
-        """Take in, work out, commit, publish, and only then acknowledge: until then a reading is the broker's.
-
-        Forecasts go out ahead of their alerts, where a brief commit is enough for them.
-        """
-        deliveries = self._link.receive(self._tick_at - time.monotonic())
+        """Take in, work out, commit, publish, and only then acknowledge: until then a reading is the broker's."""
+        deliveries = self._session.receive(self._tick_at - time.monotonic())
         now = _now()
-        self._gateway.note_link(bool(deliveries) or self._link.is_subscribed, now)
+        self._gateway.note_connection(bool(deliveries) or self._session.is_subscribed, now)
         for delivery in deliveries:
             if not self._gateway.deliver(delivery, now):
-                self._link.disown(delivery.topic)
-        if self._post() and self._keeper.commit_briefly(now):
-            self._link.flush()
-        self._gateway.conclude(now)
+                self._session.disown(delivery.topic)
         self._commit(now)
         if now.monotonic >= self._tick_at:
             self._tick(now)
-        self._reporter.consider(self._config, self._link, now.monotonic)
+        self._reporter.consider(self._config, self._session, now.monotonic)
 
     def _first_bundles(self) -> dict[str, Bundle | InputError]:
         """One good bundle is enough to start with."""
@@ -107,37 +101,32 @@ class Service:
             raise InputError("series {!r}: {}".format(*next(iter(bundles.items()))))
         return bundles
 
-    def _post(self) -> bool:
-        changed = self._gateway.collect()
-        for core, changes in changed:
-            self._keeper.post(core, changes)
-            self._reporter.has_news |= bool(changes.messages)
-        return bool(changed)
-
     def _commit(self, now: Now) -> None:
-        self._post()
-        if self._keeper.is_due:
-            self._keeper.commit(now)
-        self._link.flush()
+        for core, changes in self._gateway.collect():
+            self._writer.post(core, changes)
+            self._reporter.has_news |= bool(changes.messages)
+        if self._writer.is_due:
+            self._writer.commit(now)
+        self._session.flush()
 
     def _tick(self, now: Now) -> None:
         self._tick_at = now.monotonic + min(TICK, self._notifier.feed_every)
         self._notifier.feed()
         self._gateway.tick(now)
         self._commit(now)
-        self._link.tick(now.monotonic)
-        self._keeper.note_subscriptions(self._link.subscriptions)
-        self._keeper.tick(now)
+        self._session.tick(now.monotonic)
+        self._writer.note_subscriptions(self._session.subscriptions)
+        self._writer.tick(now)
         self._clock.tick(now)
-        if self._link.is_live:
+        if self._session.is_live:
             for topic, payload in self._gateway.requests(now):
-                self._link.command(topic, payload)
-        if self._shelf.stamp() != self._installed:
+                self._session.command(topic, payload)
+        if self._bundle_store.stamp() != self._installed:
             self._refresh(self._config)
         if now.monotonic >= self._release_at:
             self._release_at = now.monotonic + RELEASE_EVERY
             release_memory()
-        self._reporter.watch((self._vault.trouble, self._vault.openings, self._link.trouble, self._clock.step))
+        self._reporter.watch((self._database.trouble, self._database.openings, self._session.trouble, self._clock.step))
 
     def _reload(self) -> None:
         """Readings wait in the socket meanwhile."""
@@ -153,18 +142,18 @@ class Service:
             self._faults.pop("reload_failed", None)
             if self._refresh(config):
                 log.info("reloaded %s", self._path)
-        self._reporter.report(self._config, self._link, time.monotonic())
+        self._reporter.report(self._config, self._session, time.monotonic())
         self._notifier.ready()
 
     def _refresh(self, config: Config) -> bool:
-        self._installed, self._reporter.has_news = self._shelf.stamp(), True
+        self._installed, self._reporter.has_news = self._bundle_store.stamp(), True
         try:
             bundles = self._loader.load(config)
         except InputError as error:
             self._refuse_reload(error)
             return False
         self._faults.pop("installs_unknown", None)
-        self._keeper.save(_now())
+        self._writer.save(_now())
         self._adopt(config, bundles)
         return True
 
@@ -174,23 +163,23 @@ class Service:
 
     def _adopt(self, config: Config, bundles: dict[str, Bundle | InputError]) -> None:
         if (config.broker, config.topics) != (self._config.broker, self._config.topics):
-            self._reporter.sign_off(self._config, self._link)
-            self._link.move(config, last_will(config))
+            self._reporter.sign_off(self._config, self._session)
+            self._session.move(config, last_will(config))
         now = _now()
-        self._config, self._keeper.retention, self._keeper.topics = config, config.retention, config.topics
-        self._roster.arrange(config, bundles, now)
-        self._gateway.adopt(config, self._roster.cores)
-        self._link.want(self._gateway.intake.router.filters)
-        self._keeper.note_subscriptions(self._link.subscriptions)
-        self._keeper.commit(now)
+        self._config, self._writer.retention, self._writer.topics = config, config.retention, config.topics
+        self._series.arrange(config, bundles, now)
+        self._gateway.adopt(config, self._series.cores)
+        self._session.want(self._gateway.router.filters)
+        self._writer.note_subscriptions(self._session.subscriptions)
+        self._writer.commit(now)
         self._release_at = 0.0
-        for warning in config_warnings(config, {name: core.bundle.spec for name, core in self._roster.cores.items()}):
+        for warning in config_warnings(config, {name: core.bundle.spec for name, core in self._series.cores.items()}):
             log.warning("%s", warning)
 
     def _details(self) -> dict[str, Any]:
-        parts = (self._gateway, self._link, self._outbox, self._vault, self._clock)
+        parts = (self._gateway, self._session, self._outbox, self._database, self._clock)
         return {
-            "faults": self._link.faults() | self._vault.faults() | self._clock.faults() | self._faults,
+            "faults": self._session.faults() | self._database.faults() | self._clock.faults() | self._faults,
             "counters": {name: count for part in parts for name, count in part.counters.items() if count},
-            "series": self._roster.annotate(self._gateway.status(self._link.refused)),
+            "series": self._series.annotate(self._gateway.status(self._session.refused)),
         }

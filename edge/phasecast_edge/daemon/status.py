@@ -38,23 +38,23 @@ class Reporter:
         self.has_news |= signs != self._watched
         self._watched = signs
 
-    def consider(self, config: Config, link: Session, monotonic: float) -> None:
-        if link.is_live != self._was_live or monotonic - self._reported >= (SOONEST if self.has_news else LATEST):
-            self.report(config, link, monotonic)
+    def consider(self, config: Config, session: Session, monotonic: float) -> None:
+        if session.is_live != self._was_live or monotonic - self._reported >= (SOONEST if self.has_news else LATEST):
+            self.report(config, session, monotonic)
 
-    def report(self, config: Config, link: Session, monotonic: float) -> None:
-        self._reported, self._was_live, self.has_news = monotonic, link.is_live, False
+    def report(self, config: Config, session: Session, monotonic: float) -> None:
+        self._reported, self._was_live, self.has_news = monotonic, session.is_live, False
         details = self._details()
-        message = self._leave(config, "online" if link.is_live else "connecting", details)
+        message = self._leave(config, "online" if session.is_live else "connecting", details)
         healths = Counter(series["health"] for series in details["series"].values())
         summary = "series: " + ", ".join(f"{count} {health}" for health, count in sorted(healths.items()))
         self._notifier.status("; ".join([summary, *details["faults"].values()]))
-        if link.is_live:
-            link.outbox.put(message)
-            link.flush()
+        if session.is_live:
+            session.outbox.put(message)
+            session.flush()
 
-    def sign_off(self, config: Config, link: Session) -> None:
-        link.outbox.put(self._leave(config, "offline", self._details()))
+    def sign_off(self, config: Config, session: Session) -> None:
+        session.outbox.put(self._leave(config, "offline", self._details()))
 
     def _leave(self, config: Config, state: State, details: dict[str, Any]) -> Outgoing:
         message = _message(config, state, {"time": iso(time.time()), **details})

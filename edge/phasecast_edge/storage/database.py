@@ -28,11 +28,15 @@ MIGRATIONS: tuple[tuple[str, ...], ...] = (
         "CREATE TABLE outbox (id INTEGER PRIMARY KEY, topic TEXT NOT NULL, payload BLOB NOT NULL, retain INTEGER)",
         "CREATE TABLE subscriptions (filter TEXT PRIMARY KEY) WITHOUT ROWID",
     ),
-    (),  # progress may have the key "lag", and a snapshot that lags is not complete without it
-    (),  # a slot whose `made` is negative came after the state with that serial, and stands for its progress
+    (),  # formats 2 and 3 changed what the rows mean; see old_formats.py
+    (),
+    (
+        "CREATE TABLE open_slots (id INTEGER PRIMARY KEY CHECK (id = 1), state BLOB NOT NULL)",
+        "CREATE TABLE learned (history INTEGER, name TEXT, state BLOB NOT NULL, PRIMARY KEY (history, name))",
+    ),
 )
 """Entry n takes format n to n + 1, and 0 is an empty file. To change a table, or the keys of the core's snapshot,
-add an entry; never edit one that was released."""
+add an entry; never edit one that was released. Snapshots are upgraded as they are read, by old_formats.py."""
 FORMAT_VERSION = len(MIGRATIONS)
 
 
@@ -54,12 +58,19 @@ def refuse_newer(folder: Path) -> None:
 
 
 def open_to_read(folder: Path) -> sqlite3.Connection:
-    """Works on a full or read-only disk too. With no log there is no writer, and SQLite need not make side files."""
+    """Works on a full or read-only disk too. With no log there is no writer, and SQLite need not make side files.
+
+    An older format is not migrated. Empty tables in memory stand in for those that it lacks.
+    """
     path = folder.absolute() / DATABASE
     mode = "mode=ro" if path.with_name(DATABASE + "-wal").exists() else "mode=ro&immutable=1"
     connection = sqlite3.connect(f"{path.as_uri()}?{mode}", _BUSY_LIMIT, isolation_level=None, uri=True)
     try:
-        _version(connection, folder)
+        missing = [statement for entry in MIGRATIONS[_version(connection, folder) :] for statement in entry]
+        connection.execute("PRAGMA temp_store = MEMORY")
+        for statement in missing:
+            if statement.startswith("CREATE TABLE"):
+                connection.execute(statement.replace("CREATE", "CREATE TEMP", 1))
     except BaseException:
         connection.close()
         raise

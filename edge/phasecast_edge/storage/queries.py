@@ -2,7 +2,6 @@
 
 import json
 import sqlite3
-import struct
 import zlib
 from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
@@ -12,24 +11,20 @@ from phasecast_edge.core.events import LOAD, Slot
 from phasecast_edge.grid import DAY, WEEK, spoken
 from phasecast_edge.storage.database import Damaged
 
-_encode = json.JSONEncoder(separators=(",", ":"), check_circular=False).encode
 _PADDING = 64  # SQLite rewrites a row in place, sparing its list of free pages, only if the size is the same
-_PLAIN_BLOCK = struct.Struct("<3sHH").pack
 _CHANNELS = (LOAD, "temperature", "humidity")
 
-_SLOTS = "SELECT time, value, readings, first, last FROM slots WHERE history = ? AND channel = ? AND time > ?"
 _MEASURED, _IMPORTED, _BACKFILLED = range(3)  # how a slot was made
 _UPSERT = """INSERT INTO slots VALUES (?, ?, ?, ?, ?, ?, ?, {made}) ON CONFLICT (history, channel, time) DO UPDATE
     SET value = excluded.value, readings = excluded.readings, first = excluded.first, last = excluded.last,
     made = excluded.made WHERE {condition}"""
-_PUT_AFTER = "REPLACE INTO slots VALUES (?, ?, ?, ?, ?, ?, ?, -?)"  # measured too, but marked with a serial
 _REPLACE = _UPSERT.format(made=_MEASURED, condition="1")
 _IMPORT = _UPSERT.format(made=_IMPORTED, condition=f"made = {_IMPORTED}")
 _BACKFILL = _UPSERT.format(made=_BACKFILLED, condition=f"made = {_BACKFILLED} AND excluded.readings > readings")
-_PUT_SNAPSHOT, _PUT_PROGRESS = (
-    f"INSERT INTO {table} VALUES (?, ?) ON CONFLICT (history) DO UPDATE SET state = excluded.state"
-    for table in ("snapshots", "progress")
-)
+_PUT_STATE = "INSERT INTO {table} VALUES (?, ?) ON CONFLICT ({key}) DO UPDATE SET state = excluded.state"
+
+State = dict[str, Any]
+"""A core's snapshot or its progress, with the keys that series_state.py adds."""
 
 
 class History(NamedTuple):
@@ -39,8 +34,10 @@ class History(NamedTuple):
     imported: int | None
     """The newest slot of an import that the daemon has yet to take into its buffer."""
 
-    def suits(self, spec: Spec) -> bool:
-        return (self.interval, self.unit) == (spec.interval, spec.unit)
+
+def units_agree(one: str, other: str) -> bool:
+    """A bundle or a history that names no unit goes with any."""
+    return one == other or not (one and other)
 
 
 class Queries:
@@ -56,10 +53,6 @@ class Queries:
         self._run("BEGIN IMMEDIATE")
         return self._connection
 
-    def commit(self) -> None:
-        """Leaving the `with` commits too, but has SQLite parse the word each time."""
-        self._run("COMMIT")
-
     def outside_writes(self) -> int:
         """A number that changes when another process commits."""
         return int(self._run("PRAGMA data_version").fetchone()[0])
@@ -68,10 +61,18 @@ class Queries:
         query = "SELECT id, interval, unit, imported FROM histories WHERE series = ? AND is_current"
         return History(*row) if (row := self._run(query, (series,)).fetchone()) else None
 
+    def history_for(self, series: str, spec: Spec) -> History | None:
+        """The history that a bundle would carry on, current or not. One in its very unit comes first."""
+        query = """SELECT id, interval, unit, imported FROM histories WHERE series = :series AND interval = :interval
+            AND (is_current AND unit = :unit OR EXISTS (SELECT 1 FROM slots WHERE history = id))
+            ORDER BY unit = :unit DESC, is_current DESC"""
+        rows = self._run(query, {"series": series, "interval": spec.interval, "unit": spec.unit}).fetchall()
+        return next((history for history in map(History._make, rows) if units_agree(history.unit, spec.unit)), None)
+
     def conflict(self, series: str, spec: Spec) -> str | None:
-        """Why a bundle cannot carry on the series' stored history, if it cannot."""
-        history = self.history(series)
-        if not history or history.suits(spec) or not self.newest(history.id):
+        """Why a bundle cannot carry on the series' current history, if it cannot."""
+        history, wanted = self.history(series), self.history_for(series, spec)
+        if not history or (wanted and wanted.id == history.id) or not self.newest(history.id):
             return None
         return (
             f"the bundle has slots of {spoken(spec.interval)} in {spec.unit!r}, but the stored history has "
@@ -79,12 +80,22 @@ class Queries:
             "another history with `phasecast-edge install --new-history`"
         )
 
-    def claim(self, series: str, spec: Spec) -> int:
-        """Make the history that suits the bundle the series' current one. Any other is kept."""
-        key = (series, spec.interval, spec.unit)
-        self._run("INSERT OR IGNORE INTO histories (series, interval, unit) VALUES (?, ?, ?)", key)
-        self._run("UPDATE histories SET is_current = (interval = ? AND unit = ?) WHERE series = ?", (*key[1:], series))
-        return int(self._run("SELECT id FROM histories WHERE series = ? AND is_current", (series,)).fetchone()[0])
+    def claim(self, series: str, spec: Spec, apart: bool = False) -> int:
+        """Make the history for the bundle the series' current one. Any other is kept.
+
+        One with no unit takes the bundle's. With `apart`, only a history in the bundle's very unit will do.
+        """
+        if not apart and (found := self.history_for(series, spec)):
+            history = found.id
+            self._run("UPDATE OR IGNORE histories SET unit = ? WHERE id = ? AND unit = ''", (spec.unit, history))
+        else:
+            key = (series, spec.interval, spec.unit)
+            self._run("INSERT OR IGNORE INTO histories (series, interval, unit) VALUES (?, ?, ?)", key)
+            (history,) = self._run(
+                "SELECT id FROM histories WHERE (series, interval, unit) = (?, ?, ?)", key
+            ).fetchone()
+        self._run("UPDATE histories SET is_current = (id = ?) WHERE series = ?", (history, series))
+        return history
 
     def newest(self, history: int, channel: str = LOAD) -> int:
         query = "SELECT max(time) FROM slots WHERE history = ? AND channel = ?"
@@ -92,7 +103,9 @@ class Queries:
 
     def slots(self, history: int, channel: str, after: int, until: int) -> Iterator[Slot]:
         """One at a time: Python would keep the memory that a list of them took."""
-        return map(Slot._make, self._run(f"{_SLOTS} AND time <= ? ORDER BY time", (history, channel, after, until)))
+        query = """SELECT time, value, readings, first, last FROM slots
+            WHERE history = ? AND channel = ? AND time > ? AND time <= ? ORDER BY time"""
+        return map(Slot._make, self._run(query, (history, channel, after, until)))
 
     def values(self, history: int, channel: str) -> dict[int, float]:
         query = "SELECT time, value FROM slots WHERE history = ? AND channel = ? ORDER BY time"
@@ -101,15 +114,6 @@ class Queries:
     def put_slot(self, history: int, channel: str, slot: Slot, is_whole: bool) -> None:
         """A slot that is not `is_whole` was made without sight of the stored one, so it can only fill a hole."""
         self._run(_REPLACE if is_whole else _BACKFILL, (history, channel, *slot))
-
-    def put_after(self, history: int, serial: int, slot: Slot) -> None:
-        """A slot of load that tells all that has happened since the state with this serial, or since the last such."""
-        self._run(_PUT_AFTER, (history, LOAD, *slot, serial))
-
-    def slots_after(self, history: int, state: dict[str, Any]) -> list[Slot]:
-        """Those that were `put_after` a state. The last of them, if any, is the series' present."""
-        key = (history, LOAD, state["channels"][LOAD]["closed"], state["serial"])
-        return list(map(Slot._make, self._run(f"{_SLOTS} AND made = -? ORDER BY time", key)))
 
     def import_slots(self, history: int, channel: str, slots: Iterable[Slot]) -> int:
         """They replace earlier imports, and nothing that the gateway measured. Returns how many were stored."""
@@ -138,22 +142,43 @@ class Queries:
                 cut = min(newest, row[0] + probation + DAY) - retention
                 self._run("DELETE FROM slots WHERE history = ? AND channel = ? AND time <= ?", (history, channel, cut))
 
-    def put_state(self, history: int, state: dict[str, Any], is_whole: bool, squeeze: bool) -> None:
-        """A whole snapshot, or the part that changes between slots. Each must have a `serial` above the last."""
-        packed = _pack(_encode(state).encode(), squeeze)
-        self._run(_PUT_SNAPSHOT if is_whole else _PUT_PROGRESS, (history, packed + bytes(-len(packed) % _PADDING)))
+    def snapshot(self, history: int) -> State | None:
+        return self._read_state("SELECT state FROM snapshots WHERE history = ?", history)
 
-    def state(self, history: int) -> dict[str, Any] | None:
-        """The last whole snapshot, with any later progress laid over it."""
-        whole, part = (self._read_state(table, history) for table in ("snapshots", "progress"))
-        return whole | part if whole and part and part["serial"] > whole["serial"] else whole
+    def put_snapshot(self, history: int, state: State) -> None:
+        self._run(_PUT_STATE.format(table="snapshots", key="history"), (history, _pack_state(state)))
+
+    def progress(self) -> dict[int, State]:
+        """By history. All series share one row, which compresses far better than a row for each."""
+        stored = self._read_state("SELECT state FROM open_slots") or {}
+        return {int(history): state for history, state in stored.items()}
+
+    def put_progress(self, states: dict[int, State]) -> None:
+        """That of other histories stays."""
+        self._run(_PUT_STATE.format(table="open_slots", key="id"), (1, _pack_state(self.progress() | states)))
+
+    def old_progress(self, history: int) -> State | None:
+        """As formats 1 to 3 stored it."""
+        return self._read_state("SELECT state FROM progress WHERE history = ?", history)
+
+    def old_marked_slots(self, history: int, after: int, serial: int) -> list[int]:
+        """The ends of the slots that format 3 marked with a state's serial."""
+        query = "SELECT time FROM slots WHERE history = ? AND channel = ? AND time > ? AND made = -? ORDER BY time"
+        return [row[0] for row in self._run(query, (history, LOAD, after, serial))]
+
+    def learned(self, history: int) -> dict[str, bytes]:
+        rows = self._run("SELECT name, state FROM learned WHERE history = ?", (history,))
+        return {name: _unpack(state) for name, state in rows}
+
+    def put_learned(self, history: int, name: str, state: bytes) -> None:
+        self._run("REPLACE INTO learned VALUES (?, ?, ?)", (history, name, _pack(state)))
 
     def messages(self) -> list[tuple[str, bytes, bool]]:
         rows = self._run("SELECT topic, payload, retain FROM outbox ORDER BY id")
         return [(topic, _unpack(payload), bool(retain)) for topic, payload, retain in rows]
 
-    def put_message(self, row: int, topic: str, payload: bytes, retain: bool, squeeze: bool) -> None:
-        self._run("INSERT INTO outbox VALUES (?, ?, ?, ?)", (row, topic, _pack(payload, squeeze), retain))
+    def put_message(self, row: int, topic: str, payload: bytes, retain: bool) -> None:
+        self._run("INSERT INTO outbox VALUES (?, ?, ?, ?)", (row, topic, _pack(payload), retain))
 
     def drop_messages(self, rows: Iterable[int] | None) -> None:
         """None drops them all."""
@@ -169,16 +194,19 @@ class Queries:
         self._run("DELETE FROM subscriptions")
         self._connection.executemany("INSERT INTO subscriptions VALUES (?)", zip(filters))
 
-    def _read_state(self, table: str, history: int) -> dict[str, Any] | None:
-        row = self._run(f"SELECT state FROM {table} WHERE history = ?", (history,)).fetchone()
+    def _read_state(self, query: str, *key: int) -> State | None:
+        row = self._run(query, key).fetchone()
         return json.loads(_unpack(row[0])) if row else None
 
 
-def _pack(record: bytes, squeeze: bool) -> bytes:
-    """Setting zlib up takes longer than the packing. So it gets small tables, and a plain block is written by hand."""
-    if not squeeze and (size := len(record)) <= 0xFFFF:
-        return _PLAIN_BLOCK(b"\x78\x01\x01", size, size ^ 0xFFFF) + record + zlib.adler32(record).to_bytes(4)
-    packer = zlib.compressobj(int(squeeze), wbits=12, memLevel=5)
+def _pack_state(state: object) -> bytes:
+    packed = _pack(json.dumps(state, separators=(",", ":")).encode())
+    return packed + bytes(-len(packed) % _PADDING)
+
+
+def _pack(record: bytes) -> bytes:
+    """For its checksum as much as for the space. Records are small, so zlib gets small tables."""
+    packer = zlib.compressobj(1, wbits=12, memLevel=5)
     return packer.compress(record) + packer.flush()
 
 

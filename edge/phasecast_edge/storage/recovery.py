@@ -43,17 +43,13 @@ class RecoveringDatabase:
             self._fail(error)
             return None
 
-    def write(self, work: Callable[[Queries], None], is_single: bool = False) -> bool:
-        """One transaction, which a single statement is by itself. Tells whether it was committed."""
+    def write(self, work: Callable[[Queries], None]) -> bool:
+        """One transaction. Tells whether it was committed."""
         if not (self._store and self.is_writable):
             return False
         try:
-            if is_single:
+            with self._store.transaction():
                 work(self._store)
-            else:
-                with self._store.transaction():
-                    work(self._store)
-                    self._store.commit()
         except (sqlite3.Error, OSError) as error:
             self._fail(error)
             return False

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import fields
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from phasecast_edge.core.events import LOAD, Reading
 from phasecast_edge.telemetry.delivery import Decoder, Delivery, Junk
@@ -58,11 +58,3 @@ class Router:
             for place, content in decoder.decode(delivery)
         ]
         return sorted(items, key=lambda item: (item.content.time, item.feed.channel == LOAD))
-
-
-class Intake(Router):
-    """The router as the daemon still calls it."""
-
-    def __init__(self, series: Any, old: Router | None = None) -> None:
-        super().__init__({feed: source for one in series for feed, source in one.feeds.items()}, old)
-        self.router = self

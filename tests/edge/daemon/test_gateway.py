@@ -70,7 +70,7 @@ def holding(tmp_path):
     """A gateway that holds a value from the second 100 on."""
     series = {"name": "f1", "topic": "t", "mode": "hold"}
     gateway = make_gateway(tmp_path, [series | {"quality": "q", "good": [True]}])
-    gateway.note_link(True, Now(START, 0))
+    gateway.note_connection(True, Now(START, 0))
     deliver(gateway, "t", "3", after=100)
     return gateway
 
@@ -81,9 +81,9 @@ def slots_closed(gateway):
 
 
 @pytest.mark.parametrize(("outage", "slots"), [(2, 3), (60, 1)])
-def test_a_held_value_outlasts_a_blip_of_the_link_but_no_outage(holding, outage, slots):
+def test_a_held_value_outlasts_a_blip_of_the_connection_but_no_outage(holding, outage, slots):
     for second in range(200, 300):
-        holding.note_link(second >= 200 + outage, Now(START + second, second))
+        holding.note_connection(second >= 200 + outage, Now(START + second, second))
         holding.tick(Now(START + second, second))
     assert slots_closed(holding) == slots
 

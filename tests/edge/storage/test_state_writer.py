@@ -7,8 +7,7 @@ import pytest
 
 from phasecast_edge.core.events import Now
 from phasecast_edge.grid import DAY
-from phasecast_edge.storage import database
-from phasecast_edge.storage import state_writer as keeping
+from phasecast_edge.storage import database, state_writer
 from tests.support.lives import Run
 from tests.support.timeline import STEP, T0
 
@@ -76,7 +75,7 @@ def test_only_unacknowledged_messages_return_after_a_restart(tmp_path):
         messages = list(run.outbox)
         run.outbox.send(lambda message: message.row)
         run.outbox.acknowledge(messages[0].row)
-        run.keeper.tick(run.now)
+        run.writer.tick(run.now)
     with Run(tmp_path) as run:
         assert [message[:3] for message in run.outbox] == [message[:3] for message in messages[1:]]
 
@@ -87,20 +86,20 @@ def test_damage_met_while_running_starts_a_new_database_from_memory(tmp_path):
 
     with Run(tmp_path) as run:
         run.send(days(0, 1)[:10])
-        run.vault.write(meet_damage)
+        run.database.write(meet_damage)
         run.send(days(0, 1)[10:12])
-        assert (list(run.stored()), [*run.vault.faults()]) == (list(days(0, 1)[:12]), ["storage_corrupt"])
+        assert (list(run.stored()), [*run.database.faults()]) == (list(days(0, 1)[:12]), ["storage_corrupt"])
         unsent = len(run.outbox)
     with Run(tmp_path) as run:
         assert (run.core.counters["forecasts"], len(run.outbox)) == (12, unsent)
 
 
 def test_slots_that_cannot_be_stored_wait_in_bounded_memory(tmp_path, monkeypatch):
-    monkeypatch.setattr(keeping, "MAX_UNSTORED", 10)
+    monkeypatch.setattr(state_writer, "MAX_UNSTORED", 10)
     (tmp_path / "file").touch()
     with Run(tmp_path / "file") as run:
         run.send(days(0, 1))
-        assert run.vault.counters["slots_not_stored"] == 86
+        assert run.database.counters["slots_not_stored"] == 86
 
 
 def test_a_migration_is_applied_whole_or_not_at_all(tmp_path, monkeypatch):
