@@ -1,4 +1,4 @@
-"""What a day writes to flash, for 50 series at a reading a second.
+"""What a day writes to flash, for one series and for fifty.
 
 The daemon's own loop and database run on a simulated clock, with a stand-in for the broker. Every reading has a turn
 of its own, so no two series share a commit. Files are flushed every 30 simulated seconds, as Linux would flush them.
@@ -25,22 +25,30 @@ from tests.support.bundles import exported
 from tests.support.processes import write_config
 from tests.support.timeline import T0
 
-SERIES, MEASURED, WRITEBACK, TARGET = 50, 2 * HOUR, 30, 500
+MEASURED, WRITEBACK = 2 * HOUR, 30
+CASES = [  # series, seconds between readings, slot, whether the status is under /run, most MB a day
+    (1, 10, 15 * MINUTE, True, 30),
+    (1, 10, 15 * MINUTE, False, None),
+    (50, 1, 15 * MINUTE, True, 100),
+    (50, 1, 15 * MINUTE, False, None),
+    (50, 1, 5 * MINUTE, True, None),
+    (50, 1, MINUTE, True, None),
+]
 WARM_UP_SLOTS = 24  # by then every series' state has its full size
 
 
 class Bench:
-    """The clock, and the one reading that the broker has for the next turn."""
+    """The clock, and the reading, if any, that the broker has for the next turn."""
 
     now, delivery = float(T0), None
 
 
-class SteadyLink(Session):
+class SteadySession(Session):
     is_subscribed = True
 
     def receive(self, _timeout):
         self.is_live = True
-        return [Bench.delivery]
+        return [Bench.delivery] if Bench.delivery else []
 
     def flush(self):
         self.outbox.send(lambda message: message.row)
@@ -49,18 +57,18 @@ class SteadyLink(Session):
 
 
 def written():
-    """Bytes passed to `write`, and bytes of pages that they made due for the disk."""
+    """Bytes of pages that were made due for the disk."""
     counts = dict(line.split(": ") for line in Path("/proc/self/io").read_text().splitlines())
-    return int(counts["wchar"]), int(counts["write_bytes"])
+    return int(counts["write_bytes"])
 
 
-def play(service, seconds, state):
+def play(service, count, seconds, every, state):
     noise = random.Random(0)
     for second in seconds:
-        for series in range(SERIES):
-            Bench.now = second + (series + 0.5) / SERIES
+        for series in range(count):
+            Bench.now = second + (series + 0.5) / count
             load = 5 + 2 * math.sin(second * math.tau / DAY) + noise.gauss(0, 0.3)
-            Bench.delivery = Delivery(f"scada/f{series}/p", b"%.3f" % load, Bench.now)
+            Bench.delivery = None if second % every else Delivery(f"scada/f{series}/p", b"%.3f" % load, Bench.now)
             service.turn()
         if second % WRITEBACK == 0:
             for path in state.iterdir():
@@ -68,19 +76,19 @@ def play(service, seconds, state):
                     os.fsync(file.fileno())
 
 
-def megabytes_a_day(interval, folder):
+def megabytes_a_day(count, every, interval, folder):
     """The size of what is stored hardly depends on a model's skill, so one is relabelled for every interval."""
     spec, graph = exported("auto")
     save_bundle(folder / "bundle", replace(spec, interval=interval).to_json().encode(), graph)
-    series = [{"name": f"f{i}", "bundle": "bundle", "topic": f"scada/f{i}/p"} for i in range(SERIES)]
+    series = [{"name": f"f{i}", "bundle": "bundle", "topic": f"scada/f{i}/p"} for i in range(count)]
     start, Bench.now = T0 + WARM_UP_SLOTS * interval, T0
     service = Service(write_config(folder, series))
-    play(service, range(T0, start, interval // 2), folder / "state")
+    play(service, count, range(T0, start, interval // 2), 1, folder / "state")
     before = written()
-    play(service, range(start, start + MEASURED), folder / "state")
+    play(service, count, range(start, start + MEASURED), every, folder / "state")
     service.stop()
     service.run()  # with the last checkpoint
-    return [(after - first) / 1e6 * DAY / MEASURED for first, after in zip(before, written(), strict=True)]
+    return (written() - before) / 1e6 * DAY / MEASURED
 
 
 if __name__ == "__main__":
@@ -88,12 +96,16 @@ if __name__ == "__main__":
         sys.exit(print("Skipped: needs Linux", file=sys.stderr))
     exported("auto")
     rows = []
-    with (
-        patch("phasecast_edge.daemon.service.Session", SteadyLink),
-        patch.multiple(time, time=lambda: Bench.now, monotonic=lambda: Bench.now),
-    ):
-        for interval in (MINUTE, 2 * MINUTE, 5 * MINUTE, 15 * MINUTE):
-            with tempfile.TemporaryDirectory(dir="/var/tmp") as folder:  # /tmp may be in memory
-                rows.append([spoken(interval), *megabytes_a_day(interval, Path(folder)), TARGET])
-    columns = ["Slot", "Written, MB a day", "Sent to the disk, MB a day", "Target"]
-    print_table(f"Flash wear: {SERIES} series at a reading a second", columns, rows)
+    for count, every, interval, is_under_run, target in CASES:
+        with (
+            tempfile.TemporaryDirectory(dir="/var/tmp") as folder,  # /tmp may be in memory
+            tempfile.TemporaryDirectory(dir="/dev/shm") as runtime,  # in memory, as /run is
+            patch.dict(os.environ, RUNTIME_DIRECTORY=runtime if is_under_run else ""),
+            patch("phasecast_edge.daemon.service.Session", SteadySession),
+            patch.multiple(time, time=lambda: Bench.now, monotonic=lambda: Bench.now),
+        ):
+            wear = megabytes_a_day(count, every, interval, Path(folder))
+        place = "/run" if is_under_run else "state_dir"
+        rows.append([count, f"{every} s", spoken(interval), place, wear, target or ""])
+    columns = ["Series", "A reading every", "Slot", "Status in", "Sent to the disk, MB a day", "Target"]
+    print_table("Flash wear", columns, rows)

@@ -11,7 +11,7 @@ from tests.formats.write import SERIES, play
 from tests.support.processes import edge, write_config
 
 SETS = sorted(path.parent for path in Path(__file__).parent.glob("*/expected.json"))
-pytestmark = pytest.mark.parametrize("kept", SETS, ids=lambda path: path.name)
+pytestmark = pytest.mark.parametrize("folder", SETS, ids=lambda path: path.name)
 
 
 def assert_holds(actual, expected):
@@ -26,15 +26,15 @@ def assert_holds(actual, expected):
         assert actual == (pytest.approx(expected, abs=0.01) if isinstance(expected, float) else expected)
 
 
-def test_its_bundles_forecast_as_they_did(kept):
-    history = phasecast.read_history(kept / "history.csv")
-    for name, forecast in json.loads((kept / "expected.json").read_text())["bundles"].items():
-        assert_holds(phasecast.forecast(phasecast.load_bundle(kept / name), history), forecast)
+def test_its_bundles_forecast_as_they_did(folder):
+    history = phasecast.read_history(folder / "history.csv")
+    for name, forecast in json.loads((folder / "expected.json").read_text())["bundles"].items():
+        assert_holds(phasecast.forecast(phasecast.load_bundle(folder / name), history), forecast)
 
 
-def test_its_state_exports_whole_and_the_daemon_carries_on_from_it(kept, tmp_path):
-    expected = json.loads((kept / "expected.json").read_text())
-    shutil.copytree(kept / "state", tmp_path / "state")
+def test_its_state_exports_whole_and_the_daemon_carries_on_from_it(folder, tmp_path):
+    expected = json.loads((folder / "expected.json").read_text())
+    shutil.copytree(folder / "state", tmp_path / "state")
     assert edge(write_config(tmp_path, SERIES), "export").stdout == expected["export"]
     published = expected["published"]
     assert_holds(play(tmp_path, expected["readings"], published["forecasts"][-1]["origin"]), published)

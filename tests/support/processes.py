@@ -1,10 +1,12 @@
 """Configurations, histories and commands for tests with real processes."""
 
 import json
+import shutil
 import subprocess
 import sys
 from contextlib import contextmanager
 
+import pytest
 from click.testing import CliRunner
 
 from phasecast_edge.cli import main
@@ -14,6 +16,11 @@ from tests.support.brokers import PATIENCE, wait_until
 
 PHASECAST = [sys.executable, "-c", "from phasecast_trainer.launch import main; main()"]
 EDGE = [sys.executable, "-m", "phasecast_edge.cli"]
+
+
+def needs(program):
+    if not shutil.which(program):
+        pytest.skip(f"needs {program}")
 
 
 def write_config(folder, series, broker=None, **keys):

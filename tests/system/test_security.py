@@ -2,7 +2,6 @@
 
 import os
 import re
-import shutil
 import signal
 import subprocess
 from dataclasses import replace
@@ -13,15 +12,10 @@ import pytest
 from phasecast_trainer.demo.broker import LOOPBACK, free_port
 from tests.support.brokers import PATIENCE, Listener, mosquitto
 from tests.support.feeds import Feed
-from tests.support.processes import edge, rigged_daemon, write_config
+from tests.support.processes import edge, needs, rigged_daemon, write_config
 
 PASSWORD = "correct horse ü"
 NEW_KEY = "-newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes"
-
-
-def needs(program):
-    if not shutil.which(program):
-        pytest.skip(f"needs {program}")
 
 
 @pytest.fixture(scope="module")

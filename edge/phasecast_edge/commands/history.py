@@ -110,32 +110,34 @@ def _warn_of_future(loads: dict[int, float], store: Queries, history: History) -
 def _plausible(columns: Columns, spec: Spec) -> Columns:
     """Without the values that the daemon would refuse. If that is many, the unit is wrong."""
     guard, loads = ValueGuard(spec), columns[LOAD]
-    kept = {LOAD: {end: value for end, value in loads.items() if guard.admits(Reading(end, value), is_newest=False)}}
+    accepted = {
+        LOAD: {end: value for end, value in loads.items() if guard.admits(Reading(end, value), is_newest=False)}
+    }
     trained = f"the bundle was trained on {spec.training.low:g} to {spec.training.high:g} {spec.unit}".rstrip()
     typical = sorted(map(abs, loads.values()))[len(loads) // 2]
     require(
-        len(kept[LOAD]) >= 0.9 * len(loads),
+        len(accepted[LOAD]) >= 0.9 * len(loads),
         f"many loads are implausible (the median is {typical:g}, and {trained}): check the unit and `clean --scale`",
     )
     if 0 < max(map(abs, loads.values())) < spec.training.magnitude / _FAR_SMALLER:
         _say(f"Warning: the median load is only {typical:g}, and {trained}. If the unit is wrong, import it again.")
     for name in columns.keys() - {LOAD}:
-        kept[name] = {end: value for end, value in columns[name].items() if is_plausible_weather(name, value)}
-    for name, values in kept.items():
+        accepted[name] = {end: value for end, value in columns[name].items() if is_plausible_weather(name, value)}
+    for name, values in accepted.items():
         if refused := len(columns[name]) - len(values):
             _say(f"Left out {refused} implausible {name} values.")
-    return kept
+    return accepted
 
 
 def _recent(columns: Columns, retention: int) -> Columns:
     newest = max(columns[LOAD])
-    kept = {
+    accepted = {
         name: {end: value for end, value in values.items() if 0 <= newest - end < retention}
         for name, values in columns.items()
     }
-    if old := len(columns[LOAD]) - len(kept[LOAD]):
+    if old := len(columns[LOAD]) - len(accepted[LOAD]):
         _say(f"Left out {old} slots that are over {spoken(retention)} older than the newest; see `retention_days`.")
-    return kept
+    return accepted
 
 
 def _store(store: Queries, name: str, spec: Spec, columns: Columns) -> int:

@@ -59,7 +59,7 @@ class Reporter:
     def _leave(self, config: Config, state: State, details: dict[str, Any]) -> Outgoing:
         message = _message(config, state, {"time": iso(time.time()), **details})
         with suppress(OSError):  # the disk's trouble is in the status already, and `status` sees a report grow old
-            write_report(config.state, message.payload)
+            write_report(config.state, message.payload, is_last=state == "offline")
         return message
 
 

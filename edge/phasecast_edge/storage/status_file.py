@@ -1,13 +1,17 @@
 """The daemon's latest status, left in a file for `phasecast-edge status`, which must work without the broker.
 
-The file is overwritten in place and never synced. That needs no free space, and the kernel writes it to flash only
-every half minute or so. The checksum of its compression exposes a read that met a write.
+A report is overwritten in place and never synced, which needs no free space. The checksum of its compression exposes a
+read that met a write.
+
+To spare the flash, reports go to `$RUNTIME_DIRECTORY`, which systemd makes under /run, and the state folder holds a
+link to them. So a reader needs only the configuration. Without that folder, the state folder holds the file itself.
 """
 
 import json
 import os
 import time
 import zlib
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -21,12 +25,19 @@ class Report(NamedTuple):
     """Seconds, on the monotonic clock that all processes share."""
 
 
-def write_report(folder: Path, status: bytes) -> None:
-    descriptor = os.open(folder / REPORT, os.O_WRONLY | os.O_CREAT, 0o666)
-    try:
-        os.write(descriptor, zlib.compress(b"[%f,%b]" % (time.monotonic(), status), 1))
-    finally:
-        os.close(descriptor)
+def write_report(folder: Path, status: bytes, is_last: bool = False) -> None:
+    """The last one goes in the state folder itself, to outlast a reboot."""
+    path, report = folder / REPORT, zlib.compress(b"[%f,%b]" % (time.monotonic(), status), 1)
+    if not is_last and (target := _runtime_file(folder)):
+        with suppress(OSError):
+            _overwrite(target, report)
+            if not path.is_symlink() or path.readlink() != target:
+                path.unlink(missing_ok=True)
+                path.symlink_to(target)
+            return
+    if path.is_symlink():
+        path.unlink()
+    _overwrite(path, report)
 
 
 def read_report(folder: Path) -> Report | None:
@@ -40,3 +51,17 @@ def read_report(folder: Path) -> Report | None:
         else:
             return Report(status, time.monotonic() - written)
     return None
+
+
+def _runtime_file(folder: Path) -> Path | None:
+    """Named after the state folder, since daemons may share a runtime folder. systemd may list several."""
+    runtime = os.environ.get("RUNTIME_DIRECTORY", "").partition(":")[0]
+    return Path(runtime, f"status-{zlib.crc32(bytes(folder.absolute())):08x}.z").absolute() if runtime else None
+
+
+def _overwrite(path: Path, report: bytes) -> None:
+    descriptor = os.open(path, os.O_WRONLY | os.O_CREAT, 0o666)
+    try:
+        os.write(descriptor, report)
+    finally:
+        os.close(descriptor)

@@ -75,6 +75,20 @@ def test_another_interval_or_unit_needs_a_new_history_and_the_old_one_is_kept(co
     assert edge(config, "export").stdout == HISTORY
 
 
+@pytest.mark.parametrize("is_installed", [False, True])
+@pytest.mark.parametrize("units", [("", "MW"), ("MW", "")])
+def test_a_bundle_with_no_unit_goes_with_any_but_is_no_bridge_between_two(config, tmp_path, units, is_installed):
+    variant(tmp_path / "bundle", unit=units[0])
+    edge(config, "import", "-", input=HISTORY)
+    following = variant(tmp_path / ("new" if is_installed else "bundle"), unit=units[1])
+    if is_installed:
+        edge(config, "install", following)
+    assert status_at_start(config)["series"]["f1"]["health"] == "waiting"
+    assert edge(config, "export").stdout == HISTORY
+    other = variant(tmp_path / "other", unit="kW")
+    assert "the stored history has 15 min in 'MW'" in edge(config, "install", other, code=2).stderr
+
+
 def test_a_bundle_copied_over_the_configured_one_does_not_mix_with_the_history_either(config, tmp_path):
     edge(config, "import", "-", input=HISTORY)
     variant(tmp_path / "bundle", unit="kW")

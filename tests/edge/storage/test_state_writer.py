@@ -1,13 +1,18 @@
 """The cores against a real database, with scripted time."""
 
+import random
 import sqlite3
 from contextlib import closing, nullcontext
 
 import pytest
 
-from phasecast_edge.core.events import Now
+from phasecast_edge.core.events import Changes, Now
+from phasecast_edge.core.series import SeriesCore
+from phasecast_edge.core.settings import Settings
 from phasecast_edge.grid import DAY
-from phasecast_edge.storage import database, state_writer
+from phasecast_edge.storage import database, recovery, state_writer
+from phasecast_edge.storage.queries import Queries
+from tests.support.bundles import loaded_bundle
 from tests.support.lives import Run
 from tests.support.timeline import STEP, T0
 
@@ -92,6 +97,47 @@ def test_damage_met_while_running_starts_a_new_database_from_memory(tmp_path):
         unsent = len(run.outbox)
     with Run(tmp_path) as run:
         assert (run.core.counters["forecasts"], len(run.outbox)) == (12, unsent)
+
+
+@pytest.fixture
+def learning(monkeypatch):
+    """Cores hold whatever blobs they are given. Returns a function that makes a step change some."""
+    restore = SeriesCore.restore
+
+    def restore_blobs(core, state, now, learned):
+        restore(core, state, now, learned)
+        core.blobs = dict(learned)
+
+    def learn(run, **blobs):
+        run.core.blobs = run.core.learned() | blobs
+        run.writer.post(run.core, Changes(learned=blobs))
+        run.writer.commit(run.now)
+
+    monkeypatch.setattr(SeriesCore, "restore", restore_blobs)
+    monkeypatch.setattr(SeriesCore, "learned", lambda core: getattr(core, "blobs", {}))
+    return learn
+
+
+@pytest.mark.parametrize("failure", [None, OSError("full"), database.Damaged("a bad page")])
+def test_what_was_learned_outlasts_a_failed_write_a_new_bundle_and_a_kill(tmp_path, monkeypatch, learning, failure):
+    def fail(*_):
+        raise failure
+
+    monkeypatch.setattr(recovery, "RETRY", 0)
+    large = random.Random(0).randbytes(300_000)
+    with Run(tmp_path) as run:
+        run.send([STEP])
+        learning(run, weights=large, weather=b"old")
+        with monkeypatch.context() as broken:
+            if failure:
+                broken.setattr(Queries, "put_learned", fail)
+            learning(run, weather=b"new")
+        successor = SeriesCore("f1", loaded_bundle("seasonal"), Settings())
+        run.writer.attach(successor, run.now)
+        run.writer.commit(run.now)
+        assert successor.learned() == {"weights": large, "weather": b"new"}
+    with Run(tmp_path) as run:
+        assert run.core.learned() == successor.learned()
 
 
 def test_slots_that_cannot_be_stored_wait_in_bounded_memory(tmp_path, monkeypatch):
