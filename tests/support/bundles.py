@@ -1,5 +1,6 @@
 """Small real bundles, trained on the simulated feeder."""
 
+from dataclasses import replace
 from functools import cache
 
 from phasecast_edge.bundle.bundle import Bundle
@@ -18,6 +19,16 @@ def exported(model="persistence", days=14):
 
 def loaded_bundle(model="persistence", days=14):
     return Bundle.verified(*exported(model, days))
+
+
+def untrained_bundle(days=36):
+    """Persistence that knows nothing of the load and keeps `days` of it, as a starter does."""
+    bundle = loaded_bundle()
+    spec, lags = bundle.spec, bundle.spec.embedding.lags
+    embedding = replace(spec.embedding, lags=(*lags[:-1], days * 96))
+    rule = replace(spec.inflection, scale=None)
+    spec = replace(spec, embedding=embedding, inflection=rule, training=None, validation=None, profile=())
+    return replace(bundle, spec=spec)
 
 
 def make_bundle(folder, model="persistence", days=14):

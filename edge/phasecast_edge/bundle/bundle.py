@@ -31,7 +31,7 @@ class Bundle:
         require(hashlib.sha256(graph).hexdigest() == spec.sha256, f"its SHA-256 is not the one in {SPEC_FILE}")
         runner = Runner(graph)
         _run_check(spec, runner)
-        return cls(spec, runner, Profile(np.array(spec.profile), spec.timezone))
+        return cls(spec, runner, Profile(np.array(spec.profile or [0.0]), spec.timezone))
 
     def predict(self, past: Past, origins: Ints) -> Outputs:
         return self.runner.run(build_inputs(self.spec.embedding, self.spec.inputs, past, origins))
@@ -68,11 +68,12 @@ def _run_check(spec: Spec, runner: Runner) -> None:
         outputs = runner.run({name: np.array([row], np.float32) for name, row in spec.check.inputs.items()})
     except ModelError as error:
         raise InputError(f"it fails on the check input: {error}") from None
+    magnitude = spec.training.magnitude if spec.training else max(map(abs, spec.check.inputs["delays"])) or 1.0
     for name, output in outputs._asdict().items():
         is_load = name != "inflection"
         shape = (1, spec.horizon) if is_load else (1, len(spec.inflection.leads), len(KINDS))
         require(np.shape(output) == shape, f"its output {name} has shape {np.shape(output)}, not {shape}")
-        tolerance = CHECK_TOLERANCE * (spec.training.magnitude if is_load else 1)
+        tolerance = CHECK_TOLERANCE * (magnitude if is_load else 1)
         agrees = _agree(output.ravel(), np.array(spec.check.outputs.get(name, ())), tolerance)
         require(agrees, f"its output {name} for the check input is not what it was at training: copy the bundle again")
 

@@ -1,7 +1,6 @@
 """spec.json: everything about a model that the gateway needs beside its graph."""
 
 import json
-import math
 import re
 from dataclasses import asdict, dataclass
 from datetime import datetime
@@ -31,10 +30,10 @@ class Inflection:
 
     `scale` is the load change that weighs as much as one `arm` of time, and `threshold` the least sharp degree.
     The graph scores each of `leads`; an alert is raised when the best of them is at most `notice` ahead and
-    scores at least `probability`.
+    scores at least `probability`. A starter has no `scale`: the gateway finds it.
     """
 
-    scale: float
+    scale: float | None
     threshold: float
     smoothing: int
     arm: int
@@ -43,12 +42,17 @@ class Inflection:
     probability: float
 
     def __post_init__(self) -> None:
-        require(self.scale > 0, "scale must be above 0")
+        require(self.scale is None or self.scale > 0, "scale must be above 0")
         require(0 < self.threshold < 1 and 0 < self.probability < 1, "threshold and probability must be in (0, 1)")
         require(0 <= self.smoothing <= MAX_HORIZON, f"smoothing must be from 0 to {MAX_HORIZON} slots")
         require(0 < len(self.leads) <= MAX_HORIZON, f"there must be 1 to {MAX_HORIZON} leads")
         lengths = (self.arm, self.notice, *self.leads)
         require(all(0 < n <= MAX_HORIZON for n in lengths), f"arm, notice and leads must be 1 to {MAX_HORIZON} slots")
+
+    @property
+    def known_scale(self) -> float:
+        assert self.scale, "a starter's rule gets its scale from the core's `Scale`"
+        return self.scale
 
 
 @dataclass(frozen=True)
@@ -114,6 +118,8 @@ class Check:
 
 @dataclass(frozen=True)
 class Spec:
+    """A starter has seen no load, so it has no `training` or `validation`, and its `profile` is empty."""
+
     format_version: int
     model: str
     sha256: str
@@ -124,8 +130,8 @@ class Spec:
     embedding: Embedding
     inputs: tuple[Input, ...]
     inflection: Inflection
-    training: Training
-    validation: Validation
+    training: Training | None
+    validation: Validation | None
     structure: dict[str, Any]
     profile: tuple[float, ...]
     check: Check
@@ -135,12 +141,15 @@ class Spec:
         require(len(self.unit) <= 32, "unit must be at most 32 characters")
         require(1 <= self.interval <= DAY, f"interval must be from 1 to {DAY} seconds, not {self.interval}")
         require(1 <= self.horizon <= MAX_HORIZON, f"horizon must be 1 to {MAX_HORIZON} steps, not {self.horizon}")
-        require(0 < len(self.profile) <= MAX_PROFILE, f"profile must have 1 to {MAX_PROFILE} values")
+        require(len(self.profile) <= MAX_PROFILE, f"profile must have at most {MAX_PROFILE} values")
+        is_trained = {bool(part) for part in (self.training, self.validation, self.profile)}
+        require(len(is_trained) == 1, "training, validation and profile must be given together, or all be left empty")
         require(len({other.kind for other in self.inputs}) == len(self.inputs), "inputs lists one kind twice")
-        steps = {len(self.validation.mae), len(self.validation.persistence_mae)}
-        require(steps == {self.horizon}, "validation must have one error for each step of the horizon")
-        loads = (*self.profile, *self.validation.mae, *self.validation.persistence_mae)
-        require(max(map(abs, loads)) <= LARGEST_LOAD, f"profile and validation must be within {LARGEST_LOAD:g} of 0")
+        if self.validation:
+            steps = {len(self.validation.mae), len(self.validation.persistence_mae)}
+            require(steps == {self.horizon}, "validation must have one error for each step of the horizon")
+            largest = max(map(abs, (*self.profile, *self.validation.mae, *self.validation.persistence_mae)))
+            require(largest <= LARGEST_LOAD, f"profile and validation must be within {LARGEST_LOAD:g} of 0")
         find_zone(self.timezone)
 
     @cached_property
@@ -153,10 +162,17 @@ class Spec:
         """How many slots before the origin the inputs read."""
         return max([*self.embedding.lags, *(other.span for other in self.inputs)])
 
-    @cached_property
-    def decimals(self) -> int:
-        """Decimal places that keep the seven digits which the graph computes with."""
-        return 6 - math.floor(math.log10(self.training.magnitude))
+    @property
+    def trained_span(self) -> tuple[float, float]:
+        """The first and last time that the model has seen. A starter's lie before any reading."""
+        return self.training.span if self.training else (0.0, 0.0)
+
+    @property
+    def trained_range(self) -> str:
+        """For a sentence."""
+        if not self.training:
+            return "trained on no history"
+        return f"trained on {self.training.low:g} to {self.training.high:g} {self.unit}".rstrip()
 
     def to_json(self) -> str:
         """One top-level key a line, so that the file is both compact and readable."""

@@ -21,6 +21,7 @@ from phasecast_edge.commands.options import (
 )
 from phasecast_edge.core.events import LOAD, Reading, Slot
 from phasecast_edge.core.plausibility import WEATHER_RANGES, ValueGuard, is_plausible_weather
+from phasecast_edge.core.scale import Scale
 from phasecast_edge.core.series import SeriesCore
 from phasecast_edge.daemon.bundles import BundleLoader
 from phasecast_edge.errors import InputError, require
@@ -109,17 +110,17 @@ def _warn_of_future(loads: dict[int, float], store: Queries, history: History) -
 
 def _plausible(columns: Columns, spec: Spec) -> Columns:
     """Without the values that the daemon would refuse. If that is many, the unit is wrong."""
-    guard, loads = ValueGuard(spec), columns[LOAD]
+    guard, loads = ValueGuard(Scale(spec)), columns[LOAD]
     accepted = {
         LOAD: {end: value for end, value in loads.items() if guard.admits(Reading(end, value), is_newest=False)}
     }
-    trained = f"the bundle was trained on {spec.training.low:g} to {spec.training.high:g} {spec.unit}".rstrip()
+    trained = f"the bundle was {spec.trained_range}"
     typical = sorted(map(abs, loads.values()))[len(loads) // 2]
     require(
         len(accepted[LOAD]) >= 0.9 * len(loads),
         f"many loads are implausible (the median is {typical:g}, and {trained}): check the unit and `clean --scale`",
     )
-    if 0 < max(map(abs, loads.values())) < spec.training.magnitude / _FAR_SMALLER:
+    if spec.training and 0 < max(map(abs, loads.values())) < spec.training.magnitude / _FAR_SMALLER:
         _say(f"Warning: the median load is only {typical:g}, and {trained}. If the unit is wrong, import it again.")
     for name in columns.keys() - {LOAD}:
         accepted[name] = {end: value for end, value in columns[name].items() if is_plausible_weather(name, value)}

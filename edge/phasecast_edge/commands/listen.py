@@ -12,6 +12,7 @@ from phasecast_edge.bundle.spec import Spec
 from phasecast_edge.config import Config
 from phasecast_edge.core.events import LOAD, Reading
 from phasecast_edge.core.plausibility import ValueGuard, is_plausible_weather
+from phasecast_edge.core.scale import Scale
 from phasecast_edge.errors import InputError
 from phasecast_edge.grid import MINUTE, iso, spoken
 from phasecast_edge.mqtt.connection import Connection, Phase
@@ -56,7 +57,7 @@ class TelemetryCheck:
         self.router = Router(config.feeds)
         self.refused: frozenset[str] = frozenset()
         self._specs = specs
-        self._guards = {name: ValueGuard(spec) for name, spec in specs.items()}
+        self._guards = {name: ValueGuard(Scale(spec)) for name, spec in specs.items()}
         self._sources = config.feeds
         self._tallies = {feed: _Tally() for feed in self._sources}
         self._messages: Counter[Decoder] = Counter()
@@ -106,8 +107,7 @@ class TelemetryCheck:
         line = f"last {reading.value:g} at {iso(reading.time)} ({when})"
         if feed.channel != LOAD:
             return line
-        spec = self._specs[feed.series]
-        return f"{line}; trained on {spec.training.low:g} to {spec.training.high:g} {spec.unit}".rstrip()
+        return f"{line}; {self._specs[feed.series].trained_range}"
 
     def _why_nothing(self, feed: Feed, decoder: Decoder) -> str:
         topic_filter = self._sources[feed].filter

@@ -12,16 +12,17 @@ from phasecast_edge.bundle.spec import Spec
 from phasecast_edge.core.alerts import Alert, Announcer
 from phasecast_edge.core.buffer import Buffer
 from phasecast_edge.core.events import Now, Reading, Slot
+from phasecast_edge.core.flat_stretches import RESTING
 from phasecast_edge.core.plausibility import ValueGuard
+from phasecast_edge.core.scale import Scale
 from phasecast_edge.core.settings import Settings
+from phasecast_edge.core.timeline import LATEST
 from phasecast_edge.grid import DAY, HOUR, MINUTE, slot_end
 
 TYPE = "data"
 SILENCE, IMPLAUSIBLE, STUCK, DEAD = "silence", "implausible", "stuck", "dead"
 SHORTEST_SECONDS, SHORTEST_SLOTS = HOUR, 6
 """No flat run is a fault before it has lasted both."""
-RESTING = 4 * HOUR
-"""A feeder that stays near zero for this long rests there by habit, as PV does at night."""
 
 _MISSED_SLOTS = 3
 
@@ -29,12 +30,13 @@ _MISSED_SLOTS = 3
 class DataWatch:
     """Each kind is a condition: raised once when it has lasted, and cleared when it ends."""
 
-    def __init__(self, spec: Spec, settings: Settings, alerts: Announcer) -> None:
-        self._interval, self._alerts = spec.interval, alerts
-        self._guard = ValueGuard(spec)
-        self._new_flatness = partial(_Flatness, spec, holding=settings.mode == "hold")
+    def __init__(self, spec: Spec, scale: Scale, settings: Settings, alerts: Announcer) -> None:
+        self._interval, self._scale, self._alerts = spec.interval, scale, alerts
+        self._guard = ValueGuard(scale)
+        self._new_flatness = partial(_Flatness, spec.interval, scale, holding=settings.mode == "hold")
         self._flatness = self._new_flatness()
         self._faulty: dict[int, int] = {}  # the first and last slot of each stuck or dead run in the buffer
+        self._judged = (LATEST, 0)  # the first and last slot that were looked at for such runs
         self._missed = max(_MISSED_SLOTS * spec.interval, MINUTE)
         self._patience = max(settings.max_hold, spec.interval) if settings.mode == "hold" else self._missed
         self._grace = settings.grace
@@ -79,6 +81,7 @@ class DataWatch:
     def observe(self, slot: Slot) -> list[str]:
         """Judge a slot that has just closed, and return the reasons to doubt a forecast from it."""
         fault = self._flatness.follow(slot)
+        self._judged = min(self._judged[0], slot.end), slot.end
         if self.faults:
             for kind in (STUCK, DEAD):
                 if kind != fault:
@@ -92,15 +95,27 @@ class DataWatch:
         return [fault]
 
     def reviewed(self, slots: Iterable[Slot]) -> Iterator[Slot]:
-        """Pass on stored or imported slots, oldest first, noting the stuck and dead runs. They raise no alert."""
-        flatness = self._new_flatness()
+        """Pass on stored or imported slots, oldest first, noting the stuck and dead runs. They raise no alert.
+
+        A learned scale has changed since a slot was first judged, and must not give it another verdict at a restart.
+        """
+        flatness, (first, last) = self._new_flatness(), self._judged
         for slot in slots:
-            if flatness.follow(slot):
-                self._faulty[flatness.began] = slot.end
+            if self._scale.is_seeded or not first <= slot.end <= last:
+                self._judged = min(self._judged[0], slot.end), max(self._judged[1], slot.end)
+                if flatness.follow(slot):
+                    self._faulty[flatness.began] = slot.end
             yield slot
 
     def believed(self, buffer: Buffer) -> Floats:
-        """The buffer's values, with holes for the faults that are over, which daily delays would read for weeks."""
+        """The buffer's values, with holes for every fault. It may be a view, so do not change it."""
+        return self._without(buffer, buffer.newest)
+
+    def readable(self, buffer: Buffer) -> Floats:
+        """As `believed`, but a fault that is not over stays, since a forecast starts from a value."""
+        return self._without(buffer, buffer.newest - 1)
+
+    def _without(self, buffer: Buffer, ended_by: int) -> Floats:
         values = buffer.values()
         if self._faulty:
             self._faulty = {
@@ -108,7 +123,7 @@ class DataWatch:
             }
             values = values.copy()
             for first, last in self._faulty.items():
-                if last < buffer.newest:
+                if last <= ended_by:
                     start, stop = ((end - buffer.oldest) // self._interval for end in (first, last))
                     values[max(start, 0) : stop + 1] = np.nan
         return values
@@ -119,6 +134,7 @@ class DataWatch:
             "guard": self._guard.snapshot(),
             "flat": self._flatness.snapshot(),
             "faulty": list(self._faulty.items()),
+            "judged": self._judged,
         }
 
     def restore(self, state: dict[str, Any]) -> None:
@@ -127,6 +143,7 @@ class DataWatch:
         self._guard.restore(state["guard"])
         self._flatness.restore(state["flat"])
         self._faulty = dict(state["faulty"])
+        self._judged = tuple(state.get("judged", self._judged))
         self.faults = {alert.kind: alert for alert in self._alerts.find(TYPE)}
 
     def _origin(self, time: float) -> int:
@@ -143,33 +160,30 @@ class DataWatch:
 
 
 class _Flatness:
-    """The current run of equal slots, with all near zero counted as equal, against the runs seen in training."""
+    """The current run of equal slots, with all near zero counted as equal, against the feeder's ordinary runs."""
 
-    def __init__(self, spec: Spec, holding: bool) -> None:
-        training, interval = spec.training, spec.interval
-        shortest = max(SHORTEST_SLOTS * interval, SHORTEST_SECONDS)
-        # Nights may be twice as long in winter as they were in training, but never a whole day.
-        dead = max(2 * shortest, 1.5 * training.zero_run, DAY if training.zero_run >= RESTING else 0)
-        self._dead = dead / interval
-        self._dead_after_drift = max(dead, 6 * shortest) / interval
-        # A source that reports on change repeats its value by design.
-        self._stuck = math.inf if holding else max(shortest, 3 * training.flat_run) / interval
-        self._band, self._holding = training.zero_band, holding
+    def __init__(self, interval: int, scale: Scale, holding: bool) -> None:
+        self._interval, self._scale, self._holding = interval, scale, holding
+        self._shortest = max(SHORTEST_SLOTS * interval, SHORTEST_SECONDS)
         self._level, self._slots, self._drifted = 0.0, 0, False
         self.began = 0
 
     def follow(self, slot: Slot) -> str | None:
         """The fault that the run amounts to with this slot, if any. A gap does not end a run."""
-        level = 0.0 if abs(slot.value) <= self._band else slot.value
+        flat_run, zero_run, band = self._scale.flats
+        level = 0.0 if abs(slot.value) <= band else slot.value
         if level != self._level or not self._slots:
             # A live load may linger near zero as its flow reverses, but it gets there gradually.
-            self._drifted = self._slots > 0 and abs(self._level) < 4 * self._band
+            self._drifted = self._slots > 0 and abs(self._level) < 4 * band
             self._level, self._slots, self.began = level, 1, slot.end
         elif slot.readings > 1 or not self._holding:  # a held value is no new evidence
             self._slots += 1
-        if level:
-            return STUCK if self._slots >= self._stuck else None
-        return DEAD if self._slots >= (self._dead_after_drift if self._drifted else self._dead) else None
+        lasted = self._slots * self._interval
+        if level:  # a source that reports on change repeats its value by design
+            return STUCK if lasted >= max(self._shortest, 3 * flat_run) and not self._holding else None
+        # Nights may be twice as long in winter as they have been so far, but never a whole day.
+        dead = max((6 if self._drifted else 2) * self._shortest, 1.5 * zero_run, DAY if zero_run >= RESTING else 0)
+        return DEAD if lasted >= dead else None
 
     def snapshot(self) -> list[float]:
         return [self._level, self._slots, self._drifted, self.began]

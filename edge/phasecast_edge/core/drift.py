@@ -5,6 +5,7 @@ from typing import Any
 
 from phasecast_edge.bundle.spec import Spec
 from phasecast_edge.core.alerts import Alert, Announcer
+from phasecast_edge.core.scale import Scale
 from phasecast_edge.grid import HOUR
 
 TYPE, KIND = "drift", "persistence"
@@ -16,14 +17,13 @@ _FEWEST_SLOTS = 12  # at long intervals, a few hours are too few readings to jud
 class DriftJudge:
     """Compares recent errors. The model keeps running in the background, so its recovery shows too."""
 
-    def __init__(self, spec: Spec) -> None:
-        mae, persistence = (
-            sum(errors) / spec.horizon for errors in (spec.validation.mae, spec.validation.persistence_mae)
-        )
-        # A model that lost to persistence in training was chosen all the same: only a further loss is news.
-        self._par = 1.0 if mae < persistence else 2 * mae / (persistence or mae or 1)
-        # Where the load hardly moves, a ratio of errors is large and means nothing.
-        self._margin = 0.1 * mae + 1e-6 * spec.training.magnitude
+    def __init__(self, spec: Spec, scale: Scale) -> None:
+        self._scale, self._par, self._trained_mae = scale, 1.0, None
+        if spec.validation and scale.is_seeded:
+            self._trained_mae = mae = sum(spec.validation.mae) / spec.horizon
+            persistence = sum(spec.validation.persistence_mae) / spec.horizon
+            # A model that lost to persistence in training was chosen all the same: only a further loss is news.
+            self._par = 1.0 if mae < persistence else 2 * mae / persistence
         self._kept = math.exp(-1 / max(MEMORY / spec.interval, 2 * _FEWEST_SLOTS))
         self._patience = max(PATIENCE // spec.interval, _FEWEST_SLOTS)
         self._points = self._model = self._rule = 0.0
@@ -31,11 +31,13 @@ class DriftJudge:
         self.drifting = False
 
     def weigh(self, points: int, model: float, rule: float) -> None:
-        """Take one slot's summed absolute errors."""
+        """Take one slot's summed absolute errors. A model that has hardly any history to read is not judged yet."""
+        if not self._scale.is_settled:
+            return
         self._points = self._points * self._kept + points
         self._model = self._model * self._kept + model
         self._rule = self._rule * self._kept + rule
-        margin = self._margin * self._points
+        margin = self._margin() * self._points
         if self.drifting:
             turning = self._model <= self._par * self._rule + margin / 2
         else:
@@ -43,6 +45,12 @@ class DriftJudge:
         self._run = self._run + 1 if turning else 0
         if self._run >= self._patience:
             self.drifting, self._run = not self.drifting, 0
+
+    def _margin(self) -> float:
+        """Where the load hardly moves, a ratio of errors is large and means nothing."""
+        errors = self._scale.persistence_mae
+        usual = sum(errors) / len(errors) if self._trained_mae is None else self._trained_mae
+        return 0.1 * usual + 1e-6 * self._scale.magnitude
 
     def announce(self, origin: int, alerts: Announcer) -> None:
         """Keep an alert open for as long as the drift lasts. Its value is the model's recent mean absolute error."""

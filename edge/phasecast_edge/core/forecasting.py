@@ -11,6 +11,7 @@ from phasecast_edge.bundle.past import Past
 from phasecast_edge.bundle.runner import ModelError
 from phasecast_edge.bundle.spec import Spec
 from phasecast_edge.core.events import SCHEMA, Message, to_json
+from phasecast_edge.core.scale import Scale
 from phasecast_edge.grid import iso
 from phasecast_edge.local_time import clock_jumps, is_steady
 
@@ -43,11 +44,11 @@ class Forecast:
         scores: list[list[float]] = self.inflection.T.tolist()
         return scores
 
-    def message(self, series: str, spec: Spec) -> Message:
+    def message(self, series: str, spec: Spec, decimals: int) -> Message:
         if not math.isfinite(sum(self.values) + sum(self.lows) + sum(self.highs)):
             raise ValueError("a forecast is not finite")
         # Adding 0 turns -0.0, which would look like reverse flow, into 0.0.
-        curves = np.round([self.values, self.lows, self.highs], max(spec.decimals, 1)) + 0.0
+        curves = np.round([self.values, self.lows, self.highs], max(decimals, 1)) + 0.0
         points = [
             {"time": iso(self.origin + step * spec.interval), "value": value, "p10": low, "p90": high}
             for step, (value, low, high) in enumerate(curves.T.tolist(), 1)
@@ -65,17 +66,20 @@ class Forecast:
         return Message("forecast", to_json(payload))
 
 
-def run_model(bundle: Bundle, past: Past, origin: int) -> Forecast:
+def run_model(bundle: Bundle, scale: Scale, past: Past, origin: int) -> Forecast:
     """The model's forecast from the last slot of `past`, or persistence if the model gives none."""
     try:
         outputs = bundle.predict(past, np.array([len(past.load) - 1]))
     except ModelError:
-        return persistence(bundle.spec, past, origin, "model_error")
+        return persistence(scale, past, origin, "model_error")
     curves = np.concatenate([outputs.forecast, outputs.p10, outputs.p90])
     if not np.isfinite(curves).all():
-        return persistence(bundle.spec, past, origin, "model_error")
+        return persistence(scale, past, origin, "model_error")
     values, lows, highs = _on_utc_steps(curves, origin, bundle.spec).tolist()
     lows, highs = list(map(min, lows, values)), list(map(max, highs, values))
+    if not scale.is_seeded and np.ptp(curves[1:], axis=0).max() <= 1e-6 * scale.magnitude:
+        # a model that never saw the load move has no band of its own
+        lows, highs = _persistence_band(scale, values)
     return Forecast(origin, values, lows, highs, outputs.inflection[0], sorted(past.flags))
 
 
@@ -88,7 +92,12 @@ def _on_utc_steps(curves: Floats, origin: int, spec: Spec) -> Floats:
     return curves.take(steps + np.rint(jumps / spec.interval).astype(np.int64), axis=1, mode="clip")
 
 
-def persistence(spec: Spec, past: Past, origin: int, reason: str) -> Forecast:
-    newest, errors = float(past.load[-1]), spec.validation.persistence_mae
-    values, lows, highs = ([newest + side * _BAND_PER_MAE * error for error in errors] for side in (0, -1, 1))
-    return Forecast(origin, values, lows, highs, None, [reason])
+def persistence(scale: Scale, past: Past, origin: int, reason: str) -> Forecast:
+    values = [float(past.load[-1])] * len(scale.persistence_mae)
+    return Forecast(origin, values, *_persistence_band(scale, values), None, [reason])
+
+
+def _persistence_band(scale: Scale, values: list[float]) -> tuple[list[float], list[float]]:
+    steps = list(zip(values, scale.persistence_mae, strict=True))
+    lows, highs = ([value + side * _BAND_PER_MAE * error for value, error in steps] for side in (-1, 1))
+    return lows, highs

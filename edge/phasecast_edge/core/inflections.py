@@ -5,6 +5,7 @@ import numpy as np
 from phasecast_edge.bundle.past import Past
 from phasecast_edge.bundle.spec import KINDS, Inflection, Spec
 from phasecast_edge.core.alerts import Alert, Announcer
+from phasecast_edge.core.scale import Scale
 from phasecast_edge.core.sharp_degree import certain_after, inflection_points
 from phasecast_edge.grid import MINUTE
 
@@ -31,8 +32,8 @@ def slots_needed(spec: Spec) -> int:
 
 
 class InflectionWatch:
-    def __init__(self, spec: Spec, sensitivity: float, alerts: Announcer) -> None:
-        self._spec, self._rule, self._alerts = spec, spec.inflection, alerts
+    def __init__(self, spec: Spec, scale: Scale, sensitivity: float, alerts: Announcer) -> None:
+        self._spec, self._scale, self._rule, self._alerts = spec, scale, spec.inflection, alerts
         self._tolerance = TOLERANCE // spec.interval
         # Sensitivity divides the odds that an alert needs.
         needed, spare = self._rule.probability * (1 - sensitivity), (1 - self._rule.probability) * sensitivity
@@ -48,7 +49,7 @@ class InflectionWatch:
             index = due_lead(column, self._rule, self._least, (origin - last) / interval)
             if index is not None:
                 lead = self._rule.leads[index]
-                value = round(self._expected(origin, lead, forecast, past), self._spec.decimals)
+                value = round(self._expected(origin, lead, forecast, past), self._scale.decimals)
                 self._alerts.announce(
                     Alert(TYPE, kind, origin, origin + lead * interval, value, round(column[index], 3))
                 )
@@ -76,10 +77,10 @@ class InflectionWatch:
         if positions[0] < 0 or np.isnan(past.load[positions]).mean() > 0.5:
             return None
         load = past.read(positions)
-        points = inflection_points(load, self._rule)[:, KINDS.index(alert.kind)]
+        points = inflection_points(load, self._scale.inflection)[:, KINDS.index(alert.kind)]
         found = np.flatnonzero(points & (np.abs(offsets) <= self._tolerance))
         if not len(found):
             return None
         nearest = found[np.abs(offsets[found]).argmin()]
         time = alert.time + int(offsets[nearest]) * past.interval
-        return alert._replace(time=time, value=round(float(load[nearest]), self._spec.decimals))
+        return alert._replace(time=time, value=round(float(load[nearest]), self._scale.decimals))

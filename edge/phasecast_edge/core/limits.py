@@ -5,6 +5,7 @@ import math
 from phasecast_edge.bundle.spec import Spec
 from phasecast_edge.core.alerts import Alert, Announcer
 from phasecast_edge.core.forecasting import Forecast
+from phasecast_edge.core.scale import Scale
 from phasecast_edge.core.settings import Settings
 from phasecast_edge.grid import MINUTE
 
@@ -24,8 +25,8 @@ class LimitWatch:
     for half an hour, so a load that hovers at the limit gives one alert.
     """
 
-    def __init__(self, spec: Spec, settings: Settings, alerts: Announcer) -> None:
-        self._spec, self._alerts = spec, alerts
+    def __init__(self, spec: Spec, scale: Scale, settings: Settings, alerts: Announcer) -> None:
+        self._spec, self._scale, self._alerts = spec, scale, alerts
         self._limits = {"overload": (1, settings.overload_above), "reverse_flow": (-1, settings.reverse_flow_below)}
         self._raise_at, self._clear_at = settings.limit_probability, settings.limit_probability / 3
         self._calm_needed = max(math.ceil(CALM / spec.interval), 2)
@@ -40,7 +41,7 @@ class LimitWatch:
                 self._clear(type, forecast.origin)
 
     def _follow(self, type: str, forecast: Forecast, newest: float, sign: int, limit: float) -> None:
-        origin, least = forecast.origin, 1e-9 * self._spec.training.magnitude
+        origin, least = forecast.origin, 1e-9 * self._scale.magnitude
         chances = [
             _normal_cdf(sign * _P90 * (value - limit) / ((high - value if value < limit else value - low) + least))
             for value, low, high in zip(forecast.values, forecast.lows, forecast.highs, strict=True)
@@ -51,11 +52,11 @@ class LimitWatch:
             if self.calm[type] >= self._calm_needed:
                 self._clear(type, origin)
         elif is_past:
-            self._raise(Alert(type, "measured", origin, origin, round(newest, self._spec.decimals), 1.0))
+            self._raise(Alert(type, "measured", origin, origin, round(newest, self._scale.decimals), 1.0))
         elif worst >= self._raise_at:
             step = next(step for step, chance in enumerate(chances) if chance >= self._raise_at)
             time = origin + (step + 1) * self._spec.interval
-            expected = round(forecast.values[step], self._spec.decimals)
+            expected = round(forecast.values[step], self._scale.decimals)
             self._raise(Alert(type, "forecast", origin, time, expected, round(worst, 3)))
 
     def _raise(self, alert: Alert) -> None:

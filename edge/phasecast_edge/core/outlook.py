@@ -10,24 +10,28 @@ from phasecast_edge.core.events import Slot
 from phasecast_edge.core.forecasting import Forecast, persistence, run_model
 from phasecast_edge.core.inflections import InflectionWatch
 from phasecast_edge.core.limits import LimitWatch
+from phasecast_edge.core.scale import Scale
 from phasecast_edge.core.scoring import Scorekeeper
 from phasecast_edge.core.settings import Settings
 
 
 class Outlook:
-    def __init__(self, bundle: Bundle, settings: Settings, alerts: Announcer, counters: Counter[str]) -> None:
+    def __init__(
+        self, bundle: Bundle, scale: Scale, settings: Settings, alerts: Announcer, counters: Counter[str]
+    ) -> None:
         self._bundle, self._alerts, self._counters = bundle, alerts, counters
-        self.scores = Scorekeeper(bundle.spec)
-        self._inflections = InflectionWatch(bundle.spec, settings.sensitivity, alerts)
-        self._limits = LimitWatch(bundle.spec, settings, alerts)
+        self._scale = scale
+        self.scores = Scorekeeper(bundle.spec, scale)
+        self._inflections = InflectionWatch(bundle.spec, scale, settings.sensitivity, alerts)
+        self._limits = LimitWatch(bundle.spec, scale, settings, alerts)
 
     def forecast(self, slot: Slot, past: Past, doubts: list[str]) -> Forecast:
         """From the newest slot of `past`. One with `doubts` is no truth to score by, and raises no alert."""
         origin, scores = slot.end, self.scores
         scores.score(slot, trusted=not doubts)
         scores.drift.announce(origin, self._alerts)
-        modelled = run_model(self._bundle, past, origin)
-        served = persistence(self._bundle.spec, past, origin, "drift") if scores.drift.drifting else modelled
+        modelled = run_model(self._bundle, self._scale, past, origin)
+        served = persistence(self._scale, past, origin, "drift") if scores.drift.drifting else modelled
         served.reasons += doubts
         scores.adapt(served)
         scores.retire(origin)

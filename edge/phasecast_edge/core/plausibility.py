@@ -2,8 +2,8 @@
 
 import math
 
-from phasecast_edge.bundle.spec import Spec
 from phasecast_edge.core.events import Reading
+from phasecast_edge.core.scale import Scale
 
 HEADROOM = 8.0
 """Times the largest load in training, in either direction: room for any switching, and far short of a unit's 1000."""
@@ -11,7 +11,8 @@ WEATHER_RANGES = {"temperature": (-90.0, 340.0), "humidity": (0.0, 110.0)}
 """Wide enough for Celsius, Fahrenheit or kelvin, and for a share or a percentage."""
 
 _HEADROOM_IN_A_RUN = 2.5
-_BLIND_LIMIT = 1e8
+_LEARNED_HEADROOM = 200.0
+_BLIND_LIMIT, _LARGEST = 1e8, 1e30
 _UNIT_STEP = 1000.0
 _SHORTEST_RUN, _PROBATION = 3, 2
 
@@ -21,15 +22,6 @@ def is_plausible_weather(channel: str, value: float) -> bool:
     return low <= value <= high
 
 
-def _tells_size(spec: Spec) -> bool:
-    """A feeder that was off during training left zeros, a small offset or noise, which say nothing of its load."""
-    low, high = spec.training.low, spec.training.high
-    size, spread = max(abs(low), abs(high)), high - low
-    is_offset = size < 1 and spread <= 0.01 * size
-    is_noise = size < 1 and low <= 0.1 * spread and spec.validation.persistence_mae[0] >= 0.1 * spread
-    return size >= 1e-3 and not is_offset and not is_noise
-
-
 class ValueGuard:
     """Refuses values far too large, and those that carry on the load's curve at a thousandth of its size.
 
@@ -37,10 +29,8 @@ class ValueGuard:
     does not trace the load that was there before.
     """
 
-    def __init__(self, spec: Spec) -> None:
-        self._size = spec.training.magnitude if _tells_size(spec) else math.inf
-        self._limit = HEADROOM * self._size if self._size < math.inf else _BLIND_LIMIT
-        self._tiny = _HEADROOM_IN_A_RUN * self._size / _UNIT_STEP
+    def __init__(self, scale: Scale) -> None:
+        self._scale = scale
         self.run = 0
         """How many readings in a row have been refused."""
         self.began = self._ended = 0.0
@@ -48,6 +38,16 @@ class ValueGuard:
         self._shrunk = False
         self._largest = 0.0  # of the values in the run
         self._probation = 0  # plausible values still to be refused
+
+    @property
+    def _size(self) -> float:
+        return self._scale.magnitude if self._scale.knows_size else math.inf
+
+    @property
+    def _limit(self) -> float:
+        if self._scale.is_trained:
+            return HEADROOM * self._size if self._size < math.inf else _BLIND_LIMIT
+        return min(_LEARNED_HEADROOM * self._size, _LARGEST)
 
     @property
     def in_run(self) -> bool:
@@ -59,7 +59,7 @@ class ValueGuard:
         size = abs(value)
         if not is_newest:
             return size <= self._limit
-        shrunk = 0 < size < self._tiny and self._has_shrunk(value)
+        shrunk = 0 < size < _HEADROOM_IN_A_RUN * self._size / _UNIT_STEP and self._has_shrunk(value)
         if not shrunk and size <= self._limit and not (self.run and self._is_doubtful(size)):
             self.run, self._level, self._shrunk, self._largest, self._probation = 0, value, False, 0.0, 0
             return True

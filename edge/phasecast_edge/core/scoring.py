@@ -12,6 +12,7 @@ from phasecast_edge.bundle.spec import Spec
 from phasecast_edge.core.drift import DriftJudge
 from phasecast_edge.core.events import Slot
 from phasecast_edge.core.forecasting import Forecast
+from phasecast_edge.core.scale import Scale
 from phasecast_edge.grid import MINUTE, WEEK
 
 TAIL = 0.1
@@ -30,8 +31,8 @@ class Scorekeeper:
     the widths settle where a tenth fall beyond each side. The model and the fallback have their own widths.
     """
 
-    def __init__(self, spec: Spec) -> None:
-        self._spec = spec
+    def __init__(self, spec: Spec, scale: Scale) -> None:
+        self._spec, self._scale = spec, scale
         steps = sorted({round(probe * (spec.horizon - 1) / (PROBES - 1)) for probe in range(PROBES)})
         self._steps, self._probes = steps, len(steps)
         self._probe_at = {(step + 1) * spec.interval: probe for probe, step in enumerate(steps)}
@@ -45,7 +46,7 @@ class Scorekeeper:
         """
         self._stretch = array("d", [0.0] * (4 * len(steps)))  # logarithms: [is fallback][side][probe]
         self._totals = [0.0, 0.0, 0.0, 0.0]  # points, error, persistence's error, points inside the interval
-        self.drift = DriftJudge(spec)
+        self.drift = DriftJudge(spec, scale)
 
     def adapt(self, forecast: Forecast) -> None:
         """Stretch the forecast's interval by what has been learned."""
@@ -76,7 +77,7 @@ class Scorekeeper:
         if not points:
             return None
         return {
-            "mae": round(error / points, self._spec.decimals),
+            "mae": round(error / points, self._scale.decimals),
             "skill": round(1 - error / persistence, 3) if persistence > 1e-9 * error else None,
             "coverage": round(inside / points, 3),
             "points": round(points),
@@ -112,7 +113,7 @@ class Scorekeeper:
 
     def _was_trained_on(self, time: int) -> bool:
         """Such a slot teaches nothing, as a truth or as an origin. Playing it is then the same as importing it."""
-        start, end = self._spec.training.span
+        start, end = self._spec.trained_span
         return start <= time <= end
 
     def _compare(self, time: int, truth: float) -> None:

@@ -15,6 +15,7 @@ from phasecast_edge.core.events import LOAD, Changes, Message, Now, Reading, Slo
 from phasecast_edge.core.inflections import slots_needed
 from phasecast_edge.core.outlook import Outlook
 from phasecast_edge.core.plausibility import is_plausible_weather
+from phasecast_edge.core.scale import SCALE, Scale
 from phasecast_edge.core.settings import Settings
 from phasecast_edge.core.slotting import Slotted
 from phasecast_edge.core.timeline import EARLIEST, LATEST
@@ -44,8 +45,9 @@ class SeriesCore:
         }
         self.channels = {LOAD: self._load, **self._weather}
         self._alerts = Announcer(name)
-        self._outlook = Outlook(bundle, settings, self._alerts, self.counters)
-        self._data = DataWatch(spec, settings, self._alerts)
+        self.scale = Scale(spec)
+        self._outlook = Outlook(bundle, self.scale, settings, self._alerts, self.counters)
+        self._data = DataWatch(spec, self.scale, settings, self._alerts)
         self._latest: dict[str, Any] = {"origin": None, "quality": None, "reasons": []}
 
     def accept(self, reading: Reading, now: Now, channel: str = LOAD) -> Changes:
@@ -114,12 +116,14 @@ class SeriesCore:
 
     def learned(self) -> dict[str, bytes]:
         """State that is too large for every snapshot, by name. A step that changes a part has it in its `Changes`."""
-        return {}
+        return {SCALE: self.scale.to_bytes()}
 
     def restore(self, state: dict[str, Any], now: Now, learned: Mapping[str, bytes] | None = None) -> None:
         """`learned` may be another bundle's, and may lack any name."""
         for name in self.channels.keys() & state["channels"].keys():
             self.channels[name].restore(state["channels"][name], now)
+        if learned and SCALE in learned:
+            self.scale.restore(learned[SCALE])
         self._alerts.open[:] = [Alert(*alert) for alert in state["alerts"]]
         self._data.restore(state["data"])
         self._outlook.restore(state["outlook"])
@@ -174,10 +178,13 @@ class SeriesCore:
 
     def _forecast(self, slot: Slot, doubts: list[str], changes: Changes) -> None:
         origin, buffer = slot.end, self._load.buffer
+        if self.scale.is_due(origin, believed := self._data.believed(buffer)):
+            self.scale.learn(origin, believed)
+            changes.learned[SCALE] = self.scale.to_bytes()
         weather = {name: channel.buffer.values_until(origin) for name, channel in self._weather.items()}
-        past = Past(buffer.oldest, buffer.interval, self._data.believed(buffer), self.bundle.profile, weather)
+        past = Past(buffer.oldest, buffer.interval, self._data.readable(buffer), self.scale.profile, weather)
         forecast = self._outlook.forecast(slot, past, doubts)
-        message = forecast.message(self.name, self.bundle.spec)
+        message = forecast.message(self.name, self.bundle.spec, self.scale.decimals)
         self._latest = {"origin": iso(origin), "quality": forecast.quality, "reasons": forecast.reasons}
         changes.messages.append(message)
         self._announce(changes)

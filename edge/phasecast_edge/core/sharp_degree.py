@@ -28,7 +28,7 @@ def sharp_degree(load: Floats, rule: Inflection) -> Floats:
     arm, width, margin = rule.arm, 2 * rule.smoothing + 1, rule.arm + rule.smoothing
     sharp = np.zeros(len(load))
     if len(load) > 2 * margin:
-        smooth = np.convolve(load, np.full(width, 1 / (width * rule.scale)), "valid")
+        smooth = np.convolve(load, np.full(width, 1 / (width * rule.known_scale)), "valid")
         rise = smooth[arm:] - smooth[:-arm]
         sharp[margin:-margin] = signed_sharpness(rise[:-arm], rise[arm:])
     return sharp

@@ -7,10 +7,11 @@ import pytest
 from phasecast_edge.core.alerts import Announcer
 from phasecast_edge.core.data_alerts import DataWatch
 from phasecast_edge.core.events import Now, Reading, Slot
+from phasecast_edge.core.flat_stretches import longest_flat_stretches
+from phasecast_edge.core.scale import Scale
 from phasecast_edge.core.settings import Settings
 from phasecast_edge.grid import DAY, iso
 from phasecast_trainer.demo.feeder import simulate_feeder
-from phasecast_trainer.export.flat_stretches import longest_flat_stretches
 from phasecast_trainer.history.options import ReadOptions
 from phasecast_trainer.history.quality import assess
 from phasecast_trainer.history.reader import read_history
@@ -145,8 +146,8 @@ def test_restarts_neither_repeat_nor_lose_a_data_alert():
     broken = Driver()
     for slot, value in enumerate(values, 1):
         broken.play([value], first=slot)
-        state, broken.core = json.dumps(broken.core.snapshot()), Driver().core
-        broken.core.restore(json.loads(state), Now(T0 + slot * STEP, slot * STEP))
+        state, learned, broken.core = json.dumps(broken.core.snapshot()), broken.core.learned(), Driver().core
+        broken.core.restore(json.loads(state), Now(T0 + slot * STEP, slot * STEP), learned)
         broken.core.warm(sorted(broken.slots.values()))
     assert broken.messages == Driver().play(values).messages
     assert sorted(story(broken)) == sorted(whole("stuck") + whole("implausible") + whole("dead"))
@@ -158,7 +159,7 @@ def test_real_series_raise_no_false_alarm(shared_data):
         known = history.part(0, 21 * DAY // history.interval)
         spec = trained_on(np.where(assess(known).suspect, np.nan, known.load), history.interval).spec
         alerts = Announcer("f1")
-        watch = DataWatch(spec, Settings(), alerts)
+        watch = DataWatch(spec, Scale(spec), Settings(), alerts)
         for time, value in zip(history.times.tolist(), history.load.tolist(), strict=True):
             if not np.isnan(value):
                 assert watch.admits(Reading(time, value), Now(time, time), is_newest=True), path.name

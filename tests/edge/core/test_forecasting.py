@@ -4,6 +4,7 @@ from dataclasses import replace
 import pytest
 
 from phasecast_edge.core.forecasting import Forecast
+from phasecast_edge.core.scale import Scale
 from tests.support.bundles import loaded_bundle
 from tests.support.timeline import T0
 
@@ -12,7 +13,7 @@ def published(value, size):
     spec = loaded_bundle().spec
     spec = replace(spec, training=replace(spec.training, low=0.0, high=size))
     curve = [value] * spec.horizon
-    return Forecast(T0, curve, curve, curve, None, []).message("f1", spec).payload["points"][-1]
+    return Forecast(T0, curve, curve, curve, None, []).message("f1", spec, Scale(spec).decimals).payload["points"][-1]
 
 
 @pytest.mark.parametrize("size", [2e-9, 0.02, 2.0, 2e6, 2e12])

@@ -4,6 +4,7 @@ import pytest
 from phasecast_edge.core.alerts import Announcer
 from phasecast_edge.core.forecasting import Forecast
 from phasecast_edge.core.limits import LimitWatch
+from phasecast_edge.core.scale import Scale
 from phasecast_edge.core.settings import Settings
 from phasecast_edge.errors import InputError
 from phasecast_edge.grid import iso
@@ -14,8 +15,8 @@ from tests.support.timeline import STEP, T0, Driver
 
 def watch(levels, newest=0.0, **settings):
     """Alerts for forecasts that ramp from 0 to each level, with p10 and p90 one away."""
-    alerts = Announcer("f1")
-    limits = LimitWatch(loaded_bundle().spec, Settings(**settings), alerts)
+    alerts, spec = Announcer("f1"), loaded_bundle().spec
+    limits = LimitWatch(spec, Scale(spec), Settings(**settings), alerts)
     for slot, level in enumerate(levels):
         curves = np.linspace(0, level, 13)[1:] + np.array([[0], [-1], [1]])
         limits.consider(Forecast(T0 + slot * STEP, *curves.tolist(), None, []), newest)

@@ -3,11 +3,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from phasecast_edge.core.typical_week import typical_profile
 from phasecast_trainer.demo.feeder import simulate_feeder
 from phasecast_trainer.model_base.holdout_band import HoldoutBand
 from phasecast_trainer.model_base.options import TrainOptions
 from phasecast_trainer.model_base.task import Task
-from phasecast_trainer.model_base.typical_week import typical_profile
 
 FEEDER = simulate_feeder(20)
 

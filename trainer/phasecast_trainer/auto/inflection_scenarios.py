@@ -130,7 +130,7 @@ class Scenarios:
     def _bends(self, curves: Floats) -> tuple[Floats, Floats]:
         """`[batch, curve, kind * bend]`: the sharp degree, and how far each point is an inflection, from 0 to 1."""
         rule, arm, (_, count, points) = self.grid.rule, self.grid.arm, curves.shape
-        before, at, after = (np.eye(points, points - 2 * arm, -shift) / rule.scale for shift in (0, arm, 2 * arm))
+        before, at, after = (np.eye(points, points - 2 * arm, -shift) / rule.known_scale for shift in (0, arm, 2 * arm))
         signed = signed_sharpness(curves @ (at - before), curves @ (after - at))
         sharp = signed @ np.kron([1, -1], np.eye(points - 2 * arm))
         greatest = sliding_max(sharp.reshape(-1, 2 * count, points - 2 * arm), arm).reshape(-1, *sharp.shape[1:])

@@ -60,8 +60,9 @@ def _run_up(bundle: Bundle) -> int:
     stuck. They are played rather than stored in the buffer, so that the core refuses the readings it would refuse.
     """
     spec = bundle.spec
-    stuck = DAY + 3 * max(spec.training.flat_run, spec.training.zero_run)
-    return (SeriesCore("series", bundle, Settings()).memory + stuck) // spec.interval + spec.horizon
+    core = SeriesCore("series", bundle, Settings())
+    stuck = DAY + 3 * max(core.scale.flats.flat_run, core.scale.flats.zero_run)
+    return (core.memory + stuck) // spec.interval + spec.horizon
 
 
 def _seconds(stamp: str) -> int:

@@ -9,6 +9,7 @@ from phasecast_edge.arrays import Floats, Ints
 from phasecast_edge.bundle.bundle import Bundle
 from phasecast_edge.bundle.past import Past
 from phasecast_edge.bundle.spec import KINDS
+from phasecast_edge.core.scale import Scale
 from phasecast_edge.core.sharp_degree import certain_after, inflection_points
 from phasecast_edge.grid import DAY
 from phasecast_edge.local_time import utc_offsets
@@ -69,8 +70,11 @@ class Truth:
 
     def judge(self, alerts: list[Raised], bundle: Bundle) -> AlertScores:
         """By the bundle's rule for an inflection, away from the span's ends and from gaps, where nobody can tell."""
-        history, rule = self.history, bundle.spec.inflection
-        load = Past(history.start, history.interval, history.load, bundle.profile).read(np.arange(len(history.load)))
+        history, scale = self.history, Scale(bundle.spec)
+        if not bundle.spec.training:
+            scale.learn(int(history.times[self.split - 1]), history.load[: self.split])
+        rule = scale.inflection
+        load = Past(history.start, history.interval, history.load, scale.profile).read(np.arange(len(history.load)))
         certain = certain_after(rule)
         known = decidable(history.load, rule)
         known[: self.split + certain + rule.notice] = known[-1 - certain - rule.notice :] = False

@@ -5,7 +5,7 @@ import textwrap
 import click
 import numpy as np
 
-from phasecast_edge.bundle.spec import Spec
+from phasecast_edge.bundle.spec import Spec, Validation
 from phasecast_edge.grid import spoken
 from phasecast_trainer.reports.table import amount, with_unit
 
@@ -25,8 +25,9 @@ def print_details(spec: Spec) -> None:
     details = {
         "embedding": "none" if embedding.method == "none" else space,
         "reads": ", ".join([f"{len(embedding.lags)} lags", *(other.kind for other in spec.inputs)]),
-        "hold-out": f"{spec.validation.origins} origins from {spec.validation.start}",
     }
+    if spec.validation:
+        details["hold-out"] = f"{spec.validation.origins} origins from {spec.validation.start}"
     _print_facts(_plain_facts(spec) | details | spec.structure)
     _print_errors(spec)
 
@@ -34,10 +35,11 @@ def print_details(spec: Spec) -> None:
 def _plain_facts(spec: Spec) -> dict[str, str]:
     steps = f"{spec.horizon} step{'s' * (spec.horizon > 1)} of {spoken(spec.interval)}"
     unit = f", in {spec.unit}" if spec.unit else ""
+    history = f"{spec.training.start} to {spec.training.end}" if spec.training else "no history of this feeder"
     return {
         "model": spec.label,
         "forecasts": f"{spoken(spec.horizon * spec.interval)} ahead: {steps}{unit}",
-        "trained on": f"{spec.training.start} to {spec.training.end}, calendar in {spec.timezone}",
+        "trained on": f"{history}, calendar in {spec.timezone}",
         "needs": _needs(spec),
         "accuracy": _accuracy(spec),
     }
@@ -53,7 +55,9 @@ def _needs(spec: Spec) -> str:
 
 
 def _accuracy(spec: Spec) -> str:
-    mae, persistence_mae = _mean_errors(spec)
+    if not spec.validation:
+        return "not known yet; the gateway's status will show it"
+    mae, persistence_mae = _mean_errors(spec.validation)
     off = f"off by {amount(mae)} {spec.unit}".rstrip() + " on average"
     if not persistence_mae:
         return f"{off}, but the load did not change while it was checked"
@@ -69,14 +73,15 @@ def _print_facts(facts: dict[str, str]) -> None:
 
 
 def _print_errors(spec: Spec) -> None:
-    validation = spec.validation
+    if not (validation := spec.validation) or not spec.training:
+        return
     title = with_unit("Average error", spec.unit)
     click.echo(f"\n{title} on the end of the history, held back as a check from {validation.start}")
     click.echo(f"{'step':>5}{'ahead':>10}{'model':>12}{'persistence':>13}{'ratio':>8}")
     for step in np.unique(np.linspace(0, spec.horizon - 1, _MOST_STEPS).round().astype(int)):
         ahead = spoken((step + 1) * spec.interval)
         click.echo(f"{step + 1:5}{ahead:>10}{_errors(validation.mae[step], validation.persistence_mae[step])}")
-    mae, persistence_mae = _mean_errors(spec)
+    mae, persistence_mae = _mean_errors(validation)
     click.echo(f"{'all':>5}{'':10}{_errors(mae, persistence_mae)}")
     if mae > persistence_mae * (1 + 1e-6) + 1e-6 * spec.training.magnitude:
         click.echo(
@@ -86,9 +91,9 @@ def _print_errors(spec: Spec) -> None:
         )
 
 
-def _mean_errors(spec: Spec) -> tuple[float, float]:
+def _mean_errors(validation: Validation) -> tuple[float, float]:
     """The model's and persistence's, over all steps."""
-    return float(np.mean(spec.validation.mae)), float(np.mean(spec.validation.persistence_mae))
+    return float(np.mean(validation.mae)), float(np.mean(validation.persistence_mae))
 
 
 def _errors(mae: float, persistence_mae: float) -> str:

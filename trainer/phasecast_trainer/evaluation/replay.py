@@ -8,6 +8,7 @@ import numpy as np
 from phasecast_edge.bundle.bundle import Bundle
 from phasecast_edge.core.events import LOAD, Message, Now, Reading, Slot
 from phasecast_edge.core.plausibility import ValueGuard
+from phasecast_edge.core.scale import Scale
 from phasecast_edge.core.series import SeriesCore
 from phasecast_edge.core.settings import Settings
 from phasecast_edge.errors import require
@@ -41,7 +42,7 @@ def replay_history(
 
 def newest_forecast(bundle: Bundle, history: History) -> Message:
     """The forecast from the last reading, with the earlier ones taken as stored history."""
-    core, guard = SeriesCore("series", bundle, Settings()), ValueGuard(bundle.spec)
+    core, guard = SeriesCore("series", bundle, Settings()), ValueGuard(Scale(bundle.spec))
     measured = np.flatnonzero(~np.isnan(history.load))
     require(len(measured), "the history has no reading to forecast from")
     last = int(measured[-1])

@@ -11,13 +11,13 @@ from phasecast_edge.bundle.bundle import Bundle
 from phasecast_edge.bundle.inputs import build_inputs
 from phasecast_edge.bundle.saving import save_bundle
 from phasecast_edge.bundle.spec import FORMAT_VERSION, Spec, Training, Validation
+from phasecast_edge.core.flat_stretches import longest_flat_stretches
+from phasecast_edge.core.typical_week import typical_profile
 from phasecast_edge.errors import require
 from phasecast_edge.grid import iso
 from phasecast_trainer.algorithms.sampling import spread_indices
 from phasecast_trainer.export.agreement import checked_example
-from phasecast_trainer.export.flat_stretches import longest_flat_stretches
 from phasecast_trainer.model_base.interface import LOAD_INPUTS
-from phasecast_trainer.model_base.typical_week import typical_profile
 from phasecast_trainer.tracing.tensor import trace
 from phasecast_trainer.training import Trained
 
@@ -52,7 +52,7 @@ def export(trained: Trained) -> tuple[Spec, bytes]:
         timezone=history.timezone,
         embedding=reads.embedding(space.method, space.delay, space.dimension),
         inputs=reads.inputs,
-        inflection=replace(trained.rule, scale=trained.rule.scale * task.scale),
+        inflection=replace(trained.rule, scale=trained.rule.known_scale * task.scale),
         training=training,
         validation=_validation(trained),
         structure=trained.structure,

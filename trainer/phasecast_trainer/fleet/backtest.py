@@ -13,7 +13,7 @@ from phasecast_edge.arrays import Floats
 from phasecast_edge.bundle.bundle import Bundle
 from phasecast_edge.bundle.spec import Spec
 from phasecast_edge.errors import require
-from phasecast_edge.grid import DAY, spoken
+from phasecast_edge.grid import DAY, iso, spoken
 from phasecast_trainer.backtesting.comparison import MAX_POINTS, Comparison, Run, default_test, run_model, score_runs
 from phasecast_trainer.backtesting.published import publish
 from phasecast_trainer.history.history import History
@@ -44,9 +44,9 @@ def contest(history: History, options: TrainOptions, old: Bundle) -> Comparison:
 
 def why_no_contest(history: History, options: TrainOptions, old: Spec) -> str:
     """Empty if there is enough data that the old bundle has not seen."""
-    new = _measured(history.load[history.times > old.training.span[1]])
+    new = _measured(history.load[history.times > old.trained_span[1]])
     if not new:
-        return f"there is no data after its training ended at {old.training.end}"
+        return f"there is no data after its training ended at {iso(old.trained_span[1])}"
     tested = _measured(history.load[_contest_split(history, options, old) :])
     needed = min(max(DAY // history.interval, 2 * options.horizon), MAX_POINTS // options.horizon // 2)
     if tested >= needed:
@@ -59,8 +59,9 @@ def why_no_contest(history: History, options: TrainOptions, old: Spec) -> str:
 
 def in_unit_of(old: Spec, history: History) -> History:
     """A gateway's export names no unit, so it gets the old bundle's if the load is of much the same size."""
-    size = float(np.nanpercentile(np.abs(history.load), 99)) or old.training.magnitude
-    if history.unit or not old.unit or not 1 / _SIMILAR_SIZE < size / old.training.magnitude < _SIMILAR_SIZE:
+    size = float(np.nanpercentile(np.abs(history.load), 99))
+    ratio = size / old.training.magnitude if size and old.training else 1.0
+    if history.unit or not old.unit or not 1 / _SIMILAR_SIZE < ratio < _SIMILAR_SIZE:
         return history
     note = f"The history names no unit, so the old bundle's {old.unit} was taken."
     return replace(history, unit=old.unit, notes=(*history.notes, note))
@@ -90,5 +91,5 @@ def _longest_test(history: History, options: TrainOptions) -> int:
 
 def _contest_split(history: History, options: TrainOptions, old: Spec) -> int:
     """Half of the new data is left to train on. With none of it, the challenger would only repeat the old model."""
-    new = int(np.count_nonzero(history.times > old.training.span[1]))
+    new = int(np.count_nonzero(history.times > old.trained_span[1]))
     return len(history.load) - min(new // 2, _longest_test(history, options))

@@ -136,4 +136,4 @@ def _page(name: str, spec: Spec, decision: _Decision, history: History, quality:
     if comparison := decision.comparison:
         sections += [_test_section(comparison, decision), model_section(comparison.results[0], comparison.truth)]
     sections.append(Section("Data", [*quality.describe(), *history.notes]))
-    return Page(name, f"{spec.label}, trained on {spec.training.start} to {spec.training.end}", sections)
+    return Page(name, f"{spec.label}, trained on {' to '.join(map(iso, spec.trained_span))}", sections)

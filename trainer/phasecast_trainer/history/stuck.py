@@ -7,10 +7,10 @@ meter repeats itself all day. So a flat stretch is stuck only when stretches lik
 import numpy as np
 
 from phasecast_edge.arrays import Floats, Ints, Mask
+from phasecast_edge.core.flat_stretches import DEAD_BAND, flat_runs
 from phasecast_edge.grid import DAY, HOUR, WEEK
 
 SHORTEST_SECONDS, SHORTEST_SLOTS = HOUR, 6
-DEAD_BAND = 0.02  # of the load's usual high
 
 
 def find_stuck(load: Floats, interval: int) -> Mask:
@@ -30,15 +30,6 @@ def find_stuck(load: Floats, interval: int) -> Mask:
         if (long := lengths >= shortest).any():
             stuck[measured] = np.repeat(long & ~_habitual(levels, lengths, measured, interval), lengths)
     return stuck
-
-
-def flat_runs(values: Floats) -> tuple[Floats, Ints]:
-    """The level and length of each run of equal values, with everything in the dead band as zero."""
-    high = np.quantile(np.abs(values), 0.95) or np.abs(values).max() or 1.0
-    relative = np.round(values / high, 9)
-    relative[np.abs(relative) <= DEAD_BAND] = 0.0
-    firsts = np.flatnonzero(np.diff(relative, prepend=np.inf))
-    return relative[firsts], np.diff(firsts, append=len(values))
 
 
 def _habitual(levels: Floats, lengths: Ints, measured: Ints, interval: int) -> Mask:

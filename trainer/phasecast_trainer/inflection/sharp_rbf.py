@@ -37,7 +37,7 @@ class SharpVector:
 
     def of(self, window: Window) -> Floats:
         smooth = window.change(np.concatenate(self.lags)).mean(axis=2)
-        before, at, after = np.hsplit(np.eye(smooth.shape[1]) / self.rule.scale, 3)
+        before, at, after = np.hsplit(np.eye(smooth.shape[1]) / self.rule.known_scale, 3)
         return signed_sharpness(smooth @ (at - before), smooth @ (after - at))
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from phasecast_edge.arrays import Floats, Ints
 from phasecast_edge.bundle.inputs import build_inputs
 from phasecast_edge.bundle.past import Past
+from phasecast_edge.core.typical_week import typical_profile
 from phasecast_edge.errors import require
 from phasecast_edge.grid import DAY, spoken
 from phasecast_edge.local_time import find_zone
@@ -18,7 +19,6 @@ from phasecast_trainer.history.history import History
 from phasecast_trainer.history.quality import assess
 from phasecast_trainer.model_base.interface import Forecaster, Reads, Window
 from phasecast_trainer.model_base.options import TrainOptions
-from phasecast_trainer.model_base.typical_week import typical_profile
 
 Progress = Callable[[str], None]
 
