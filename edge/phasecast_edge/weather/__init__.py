@@ -1,0 +1,1 @@
+"""Weather forecasts from outside: their names, units and JSON, as issues for the core."""

@@ -1,0 +1,1 @@
+"""What is known ahead of a forecast, read from the user: weather forecasts and holidays."""
