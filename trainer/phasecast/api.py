@@ -1,12 +1,14 @@
 """The four things that a program may do: read a history, train, load a bundle, forecast."""
 
 from collections.abc import Mapping, Sequence
-from os import PathLike
+from os import PathLike, fspath
 from pathlib import Path
 from typing import Any
 
 from phasecast_edge.bundle import bundle as bundles
+from phasecast_edge.bundle.calendar import Holidays
 from phasecast_edge.bundle.saving import check_destination
+from phasecast_edge.core.weather_forecasts import WeatherForecasts
 from phasecast_edge.errors import require
 from phasecast_edge.grid import spoken
 from phasecast_trainer import training
@@ -15,6 +17,8 @@ from phasecast_trainer.export.bundle import write_bundle
 from phasecast_trainer.history import reader
 from phasecast_trainer.history.history import History
 from phasecast_trainer.history.options import ReadOptions
+from phasecast_trainer.known_ahead.holidays import read_holidays
+from phasecast_trainer.known_ahead.weather_file import read_weather_forecast
 from phasecast_trainer.model_base.options import DEFAULT_HORIZON, DEFAULT_MODEL, TrainOptions
 
 File = str | PathLike[str]
@@ -76,9 +80,19 @@ def train(
     unit: str | None = None,
     weather: bool = False,
     seed: int = 0,
+    weather_forecast: File | None = None,
+    holidays: File | Sequence[File] = (),
 ) -> Bundle:
     """Fit, validate and write a bundle to the folder `out`, as `phasecast train` does."""
-    options = TrainOptions(model=model, horizon=horizon, unit=unit, weather=weather, seed=seed)
+    options = TrainOptions(
+        model=model,
+        horizon=horizon,
+        unit=unit,
+        weather=weather,
+        seed=seed,
+        weather_forecast=_weather(weather_forecast, history),
+        holidays=_holidays(holidays),
+    )
     check_destination(Path(out))
     write_bundle(training.train(history, options), Path(out))
     return load_bundle(out)
@@ -89,11 +103,19 @@ def load_bundle(folder: File) -> Bundle:
     return Bundle(bundles.load_bundle(Path(folder)))
 
 
-def forecast(bundle: Bundle, history: History) -> dict[str, Any]:
+def forecast(bundle: Bundle, history: History, *, weather_forecast: File | None = None) -> dict[str, Any]:
     """The forecast message that a gateway holding this history would publish for its newest reading."""
     require(
         history.interval == bundle.interval,
         f"the history's slots are {spoken(history.interval)} and the bundle's {spoken(bundle.interval)}: "
         f"read it with interval={bundle.interval}",
     )
-    return newest_forecast(bundle._loaded, history).payload
+    return newest_forecast(bundle._loaded, history, _weather(weather_forecast, history)).payload
+
+
+def _weather(file: File | None, history: History) -> WeatherForecasts | None:
+    return None if file is None else read_weather_forecast(Path(file), ReadOptions(timezone=history.timezone), [])
+
+
+def _holidays(choices: File | Sequence[File]) -> Holidays:
+    return read_holidays(map(fspath, [choices] if isinstance(choices, str | PathLike) else choices), [])

@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from phasecast_edge.bundle.bundle import Bundle
 from phasecast_edge.bundle.inputs import LARGEST_JUMP
@@ -19,7 +19,11 @@ from phasecast_edge.core.scale import SCALE, Scale
 from phasecast_edge.core.settings import Settings
 from phasecast_edge.core.slotting import Slotted
 from phasecast_edge.core.timeline import EARLIEST, LATEST
+from phasecast_edge.core.weather_watch import WeatherWatch
 from phasecast_edge.grid import iso
+
+if TYPE_CHECKING:  # a gateway with no weather does not load it
+    from phasecast_edge.core.weather_forecasts import WeatherForecasts
 
 
 class SeriesCore:
@@ -29,8 +33,10 @@ class SeriesCore:
     `snapshot` with what was `learned`, then `warm` each channel with the stored slots of its last `memory` seconds.
     """
 
-    def __init__(self, name: str, bundle: Bundle, settings: Settings) -> None:
-        self.name, self.bundle = name, bundle
+    def __init__(
+        self, name: str, bundle: Bundle, settings: Settings, weather: "WeatherForecasts | None" = None
+    ) -> None:
+        self.name, self.bundle, self.weather = name, bundle, weather
         self.counters: Counter[str] = Counter()
         self.is_holding = settings.mode == "hold"
         self._weather_counters: Counter[str] = Counter()
@@ -48,6 +54,7 @@ class SeriesCore:
         self.scale = Scale(spec)
         self._outlook = Outlook(bundle, self.scale, settings, self._alerts, self.counters)
         self._data = DataWatch(spec, self.scale, settings, self._alerts)
+        self._weather_watch = WeatherWatch(spec, weather, self._alerts)
         self._latest: dict[str, Any] = {"origin": None, "quality": None, "reasons": []}
 
     def accept(self, reading: Reading, now: Now, channel: str = LOAD) -> Changes:
@@ -112,7 +119,7 @@ class SeriesCore:
     def snapshot(self) -> dict[str, Any]:
         """Everything but the closed slots and what is `learned`, ready for JSON."""
         rest = {"alerts": list(self._alerts.open), "outlook": self._outlook.snapshot(), "latest": self._latest}
-        return self.progress() | rest
+        return self.progress() | rest | {"without_weather_since": self._weather_watch.since}
 
     def learned(self) -> dict[str, bytes]:
         """State that is too large for every snapshot, by name. A step that changes a part has it in its `Changes`."""
@@ -129,6 +136,7 @@ class SeriesCore:
         self._outlook.restore(state["outlook"])
         self.counters.update(state["counters"])
         self._latest = state["latest"]
+        self._weather_watch.since = state.get("without_weather_since")
 
     def redo(self, slot: Slot, now: Now) -> list[Message]:
         """Forecast from a stored slot that the restored snapshot lags behind, as one of an old state format may."""
@@ -184,6 +192,7 @@ class SeriesCore:
         weather = {name: channel.buffer.values_until(origin) for name, channel in self._weather.items()}
         past = Past(buffer.oldest, buffer.interval, self._data.readable(buffer), self.scale.profile, weather)
         forecast = self._outlook.forecast(slot, past, doubts)
+        forecast.reasons += self._weather_watch.reasons(origin)
         message = forecast.message(self.name, self.bundle.spec, self.scale.decimals)
         self._latest = {"origin": iso(origin), "quality": forecast.quality, "reasons": forecast.reasons}
         changes.messages.append(message)

@@ -4,28 +4,33 @@ from bisect import bisect_right
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 
 from phasecast_edge.arrays import Floats, Ints
+from phasecast_edge.grid import DAY, HOUR
 
 UNITS = {"temperature": "°C", "radiation": "W/m²", "wind": "m/s", "humidity": "%"}
-HOUR, DAY = 3600, 86400
 PAST = 40 * DAY  # how far back from an issue the weather stays known
 BRIDGED = 6 * HOUR  # the widest spacing of the usual weather services; a longer hole is unknown
 REVISITED = 12  # days back from the newest origin within which earlier origins are answered quickly
+
+Lack = Literal["missing", "stale", "short", "implausible"]
 
 
 @dataclass(frozen=True, eq=False)
 class Issue:
     """One forecast: `values` by quantity, in `UNITS` and NaN where missing, at `times` that rise strictly.
 
-    With `issued` None it counts as known at every origin.
+    With `issued` None it counts as known at every origin. If it is still the newest after it `expires`, nothing is
+    known of the future.
     """
 
     issued: int | None
     times: Ints
     values: Mapping[str, Floats]
+    expires: int | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,6 +102,8 @@ class WeatherForecasts:
 
     def __init__(self, issues: Iterable[Issue] = ()) -> None:
         self.issues: list[Issue] = []  # those with an issue time that are not yet folded
+        self.is_offered_nonsense = False
+        """The source's last forecast was refused as implausible. It explains a lack, and changes nothing known."""
         self._issued: list[int] = []
         self._past: Curves = {}
         # What the first so many issues add up to: for the last origins asked about, and at the end of recent days.
@@ -124,15 +131,28 @@ class WeatherForecasts:
         `PAST` before the origin.
         """
         ends = np.asarray(times, dtype=float)
-        return {
+        known = {
             quantity: curve.over_slots(ends) if quantity == "radiation" else curve.at(ends)
             for quantity, curve in self.curves(origin).items()
         }
+        if self._has_expired(origin):
+            for values in known.values():
+                values[ends > origin] = np.nan
+        return known
 
-    def issued_by(self, origin: int) -> int | None:
-        """When the newest issue at or before `origin` was issued. None if that is folded, or there is none."""
-        count = bisect_right(self._issued, origin)
-        return self._issued[count - 1] if count else None
+    def lack(self, origin: int, interval: int, horizon: int) -> Lack | None:
+        """What is wrong, unless each quantity that the source now gives is known over the whole horizon."""
+        curves, newest = self.curves(origin), self._newest(origin)
+        known = self.known(origin, origin + interval * np.arange(1, horizon + 1))
+        unknown = np.isnan([values for quantity, values in known.items() if not newest or quantity in newest.values])
+        if unknown.size and not unknown.any():
+            return None
+        if self.is_offered_nonsense:
+            return "implausible"
+        if not unknown.all():
+            return "short"
+        has_run_out = curves and all(curve.times[-1] < origin + interval for curve in curves.values())
+        return "stale" if has_run_out or self._has_expired(origin) else "missing"
 
     def curves(self, origin: int) -> Curves:
         count = bisect_right(self._issued, origin)
@@ -141,8 +161,8 @@ class WeatherForecasts:
         return self._asked[count]
 
     def fold(self, origin: int) -> None:
-        """Make one past of the issues up to `origin`. Answers from that origin on stay as they were."""
-        count = bisect_right(self._issued, origin)
+        """Make one past of the issues that `origin` knew a newer one than. Its answers and later ones do not change."""
+        count = max(bisect_right(self._issued, origin) - 1, 0)
         self._past = self._add_up(count)
         del self.issues[:count], self._issued[:count]
         self._asked, self._daily = {}, {}
@@ -150,6 +170,24 @@ class WeatherForecasts:
     def past(self) -> list[Issue]:
         """What is folded or has no issue time. These and `issues` make the same store again."""
         return [Issue(None, curve.times.astype(np.int64), {name: curve.values}) for name, curve in self._past.items()]
+
+    def __repr__(self) -> str:
+        """The same for the same forecasts, by which a fleet knows that they have not changed."""
+        import hashlib
+
+        digest = hashlib.sha256()
+        for issue in (*self.past(), *self.issues):
+            digest.update(repr((issue.issued, issue.expires, *issue.values)).encode())
+            digest.update(np.concatenate([issue.times, *issue.values.values()]).tobytes())
+        return f"<WeatherForecasts {digest.hexdigest()[:16]}>"
+
+    def _newest(self, origin: int) -> Issue | None:
+        count = bisect_right(self._issued, origin)
+        return self.issues[count - 1] if count else None
+
+    def _has_expired(self, origin: int) -> bool:
+        newest = self._newest(origin)
+        return newest is not None and newest.expires is not None and origin > newest.expires
 
     def _add_up(self, count: int) -> Curves:
         starts = {0: self._past} | self._daily | self._asked

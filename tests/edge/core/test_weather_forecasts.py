@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from phasecast_edge.core.weather_forecasts import DAY, HOUR, Issue, WeatherForecasts
+from phasecast_edge.core.weather_forecasts import Issue, WeatherForecasts
+from phasecast_edge.grid import DAY, HOUR
 
 START = 1_772_409_600  # a midnight
 

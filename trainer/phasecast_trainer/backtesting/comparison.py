@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from phasecast_edge.bundle.bundle import Bundle
+from phasecast_edge.core.weather_forecasts import WeatherForecasts
 from phasecast_edge.errors import InputError, require
 from phasecast_edge.grid import DAY, spoken
 from phasecast_trainer.backtesting.published import Published, publish
@@ -30,6 +31,7 @@ class Run:
     bundle: Bundle
     training_seconds: float
     published: Published
+    weather: WeatherForecasts | None = None
 
 
 @dataclass(frozen=True)
@@ -119,7 +121,7 @@ def run_model(history: History, split: int, options: TrainOptions, progress: Pro
     bundle = Bundle.verified(*export(trained))
     seconds = time.perf_counter() - started
     progress(f"{options.model}: Playing the test span")
-    return Run(bundle, seconds, publish(bundle, history, split - 1))
+    return Run(bundle, seconds, publish(bundle, history, split - 1, options.weather_forecast), options.weather_forecast)
 
 
 def _score(run: Run, truth: Truth) -> Result:

@@ -11,6 +11,7 @@ from phasecast_edge.bundle.bundle import Bundle
 from phasecast_edge.core import inflections
 from phasecast_edge.core.series import SeriesCore
 from phasecast_edge.core.settings import Settings
+from phasecast_edge.core.weather_forecasts import WeatherForecasts
 from phasecast_edge.grid import DAY
 from phasecast_trainer.evaluation.alert_scores import Raised
 from phasecast_trainer.evaluation.replay import replay_history
@@ -37,12 +38,12 @@ class Published:
         return np.pad(self.curves[:, :-lead, lead - 1], ((0, 0), (lead, 0)), constant_values=np.nan)
 
 
-def publish(bundle: Bundle, history: History, first: int) -> Published:
+def publish(bundle: Bundle, history: History, first: int, weather: WeatherForecasts | None = None) -> Published:
     """From the origin at position `first` on."""
     rows, begin = len(history.load) - first, history.start + first * history.interval
     curves, quality = np.full((3, rows, bundle.spec.horizon), np.nan), np.full(rows, "", dtype="U8")
     alerts = []
-    for _, (kind, payload) in replay_history(bundle, history.part(max(first - _run_up(bundle), 0))):
+    for _, (kind, payload) in replay_history(bundle, history.part(max(first - _run_up(bundle), 0)), weather=weather):
         if kind == "forecast":
             row = (_seconds(payload["origin"]) - begin) // history.interval
             if row >= 0:

@@ -15,6 +15,7 @@ from phasecast_trainer.evaluation.alert_scores import AlertScores
 from phasecast_trainer.evaluation.metrics import Scores, is_near_zero, ratio
 from phasecast_trainer.history.quality import assess
 from phasecast_trainer.history.wording import counted
+from phasecast_trainer.known_ahead.remarks import weather_remarks
 from phasecast_trainer.reports.table import Table, amount, fixed, with_unit
 
 _METRICS = ("MAE", "skill", "RMSE", "MAPE %", "APE var", "sMAPE %", "MASE", "GMAE", "pinball", "coverage", "points")
@@ -64,6 +65,8 @@ def remarks(comparison: Comparison) -> list[str]:
     """Whatever a reader of the figures would otherwise be misled by."""
     truth = comparison.truth
     said = [f"{model} failed and is left out: {reason}" for model, reason in comparison.failures.items()]
+    weather = next((result.run.weather for result in comparison.results if result.run.weather), None)
+    said += weather_remarks(weather, truth.history.part(truth.split), truth.horizon * truth.history.interval)
     if is_near_zero(truth.actual):
         said.append(
             "MAPE and the variance of APE are withheld where the load comes near zero: they mean nothing there."

@@ -10,8 +10,10 @@ import click
 
 from phasecast_edge.errors import require
 from phasecast_trainer.commands.history_options import history_options
+from phasecast_trainer.commands.known_ahead_options import files_known_ahead
 from phasecast_trainer.commands.train_options import TrainRequest, model_option, train_options
 from phasecast_trainer.fleet.job import Summary
+from phasecast_trainer.fleet.known_ahead import KnownAhead
 from phasecast_trainer.fleet.local import run_locally, usable_cores
 from phasecast_trainer.fleet.manifest import MANIFEST_FILE, Manifest, Settings, read_manifest
 from phasecast_trainer.fleet.naming import OVERVIEW_JSON, OVERVIEW_PAGE, Series, name_series
@@ -100,7 +102,10 @@ def _find_series(source: Path, manifest: Path | None, tag_column: str | None, de
         manifest = source / MANIFEST_FILE
     entries = read_manifest(manifest) if manifest else Manifest()
     found = tags_in(source, tag_column, defaults.read, _say) if tagged else files_in(source, manifest, _say)
-    all_series = name_series(found, entries, defaults, tagged)
+    ahead = KnownAhead(manifest.parent if manifest else source, _say)
+    others = {path.resolve() for path in (*files_known_ahead(), *ahead.files(entries))}
+    found = [one for one in found if tagged or (source / one.source).resolve() not in others]
+    all_series = name_series(found, entries, defaults, tagged, ahead)
     require(
         all_series, f"there is no series in {source}: give a folder of history files, or one file with --tag-column"
     )

@@ -17,9 +17,11 @@ from phasecast_edge.grid import iso, slot_end, spoken
 from phasecast_edge.local_time import find_zone
 from phasecast_edge.topics import Topics, check_name
 from phasecast_trainer.commands.history_options import history_argument, history_options
+from phasecast_trainer.commands.known_ahead_options import load_weather_forecast, weather_forecast_option
 from phasecast_trainer.evaluation.replay import replay_history
 from phasecast_trainer.history.history import History
 from phasecast_trainer.history.options import ReadOptions
+from phasecast_trainer.known_ahead.remarks import weather_remarks
 
 
 @click.command()
@@ -33,6 +35,7 @@ from phasecast_trainer.history.options import ReadOptions
 )
 @click.option("--overload-above", type=float, metavar="LOAD", help="The limit for overload alerts.")
 @click.option("--reverse-flow-below", type=float, metavar="LOAD", help="The limit for reverse flow alerts.")
+@weather_forecast_option
 @history_options
 def replay(
     bundle: Path,
@@ -40,6 +43,7 @@ def replay(
     start: str | None,
     gateway: str,
     series: str | None,
+    weather_forecast: Path | None,
     read_options: ReadOptions,
     **alerting: Any,
 ) -> None:
@@ -60,7 +64,10 @@ def replay(
         first <= iso(slot_end(history.end, spec.interval)),
         f"--from {start} is after the last reading, at {iso(history.end)}",
     )
-    for _, message in replay_history(loaded, history, series, settings):
+    weather = load_weather_forecast(weather_forecast, read_options)
+    for remark in weather_remarks(weather, history, spec.horizon * spec.interval):
+        click.echo(remark, err=True)
+    for _, message in replay_history(loaded, history, series, settings, weather):
         if message.payload["origin"] >= first:
             topic = json.dumps(topics.of(series, message.kind))
             sys.stdout.write(f'{{"topic":{topic},"payload":{message.encode().decode()}}}\n')

@@ -11,6 +11,7 @@ from phasecast_trainer.commands.summary import print_summary
 from phasecast_trainer.commands.train_options import TrainRequest, model_option, train_options
 from phasecast_trainer.history.options import ReadOptions
 from phasecast_trainer.history.quality import assess
+from phasecast_trainer.known_ahead.remarks import weather_remarks
 
 
 @click.command()
@@ -32,5 +33,7 @@ def train(paths: tuple[Path, ...], out: Path, model: str, request: TrainRequest,
     with show_progress() as progress:
         spec = write_bundle(training.train(history, options, progress), out)
     print_summary(spec)
+    for remark in weather_remarks(options.weather_forecast, history, spec.horizon * spec.interval):
+        click.echo(f"\n{remark}")
     click.echo(f"\nWrote the bundle to {out}")
     click.echo("`phasecast inspect` shows what training chose; `phasecast backtest` scores the alerts and intervals.")

@@ -10,7 +10,13 @@ import click
 
 from phasecast_edge.errors import require
 from phasecast_trainer.commands.history_options import Command
+from phasecast_trainer.commands.known_ahead_options import (
+    holidays_option,
+    load_weather_forecast,
+    weather_forecast_option,
+)
 from phasecast_trainer.durations import parse_duration, parse_horizon
+from phasecast_trainer.history.options import ReadOptions
 from phasecast_trainer.model_base.options import (
     DEFAULT_HORIZON,
     DEFAULT_LEVELS,
@@ -85,6 +91,8 @@ _OPTIONS = (
         callback=_duration,
         help="How far to either side the load is averaged first.",
     ),
+    weather_forecast_option,
+    holidays_option,
     _switch("weather", "Also read the file's temperature and humidity. The gateway will need them too."),
     _for_some_models("delay", "The phase space's delay.", type=int, metavar="STEPS"),
     _for_some_models("dimension", "The phase space's dimension.", type=int),
@@ -121,11 +129,13 @@ class TrainRequest:
 
 
 def train_options(command: Command) -> Command:
-    """Add the training options other than the model, passed together as `request`."""
+    """Add the training options other than the model, passed together as `request`. It goes above `history_options`."""
 
     @wraps(command)
     def with_request(*arguments: Any, **keywords: Any) -> Any:
         given = {field.name: keywords.pop(field.name) for field in fields(TrainOptions) if field.name != "model"}
+        spelling = ReadOptions(**{name: keywords[name] for name in ("timezone", "date_order")})
+        given["weather_forecast"] = load_weather_forecast(given["weather_forecast"], spelling)
         return command(*arguments, request=TrainRequest(given.pop("horizon"), given), **keywords)
 
     for option in reversed(_OPTIONS):

@@ -11,6 +11,7 @@ from phasecast_edge.core.plausibility import ValueGuard
 from phasecast_edge.core.scale import Scale
 from phasecast_edge.core.series import SeriesCore
 from phasecast_edge.core.settings import Settings
+from phasecast_edge.core.weather_forecasts import WeatherForecasts
 from phasecast_edge.errors import require
 from phasecast_edge.grid import iso
 from phasecast_trainer.history.history import History
@@ -26,11 +27,15 @@ def readings(history: History) -> Iterator[tuple[str, Reading]]:
 
 
 def replay_history(
-    bundle: Bundle, history: History, series: str = "series", settings: Settings | None = None
+    bundle: Bundle,
+    history: History,
+    series: str = "series",
+    settings: Settings | None = None,
+    weather: WeatherForecasts | None = None,
 ) -> Iterator[tuple[float, Message]]:
     """Every message, from an empty buffer on, with the time of the reading that caused it."""
     settings = settings or Settings()
-    core = SeriesCore(series, bundle, settings)
+    core = SeriesCore(series, bundle, settings, weather)
     for channel, reading in readings(history):
         for message in core.accept(reading, Now(reading.time, reading.time), channel).messages:
             yield reading.time, message
@@ -40,9 +45,9 @@ def replay_history(
             yield later, message
 
 
-def newest_forecast(bundle: Bundle, history: History) -> Message:
+def newest_forecast(bundle: Bundle, history: History, weather: WeatherForecasts | None = None) -> Message:
     """The forecast from the last reading, with the earlier ones taken as stored history."""
-    core, guard = SeriesCore("series", bundle, Settings()), ValueGuard(Scale(bundle.spec))
+    core, guard = SeriesCore("series", bundle, Settings(), weather), ValueGuard(Scale(bundle.spec))
     measured = np.flatnonzero(~np.isnan(history.load))
     require(len(measured), "the history has no reading to forecast from")
     last = int(measured[-1])

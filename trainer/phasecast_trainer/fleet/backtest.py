@@ -35,7 +35,7 @@ def alone(history: History, options: TrainOptions) -> Comparison:
 def contest(history: History, options: TrainOptions, old: Bundle) -> Comparison:
     """The results are named `OLD` and `NEW`. The winner is first, and the old bundle wins a tie."""
     split = _contest_split(history, options, old.spec)
-    defender = Run(old, np.nan, publish(old, history, split - 1))
+    defender = Run(old, np.nan, publish(old, history, split - 1, options.weather_forecast))
     scored = score_runs(history, split, [defender, run_model(history, split, options, lambda _: None)])
     results = [replace(one, model=OLD if one.run is defender else NEW) for one in scored.results]
     results.sort(key=lambda one: (one.overall.mae * (1 - TIE if one.model == OLD else 1), one.model != OLD))

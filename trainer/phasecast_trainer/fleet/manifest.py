@@ -57,6 +57,8 @@ class Entry:
     decimal: str | None = None
     sheet: str | None = None
     encoding: str | None = None
+    weather_forecast: str | None = None
+    holidays: tuple[str, ...] | str | None = None
 
     def __post_init__(self) -> None:
         if self.name is not None:

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 
 from phasecast_edge.errors import InputError, require
 from phasecast_edge.topics import check_name
+from phasecast_trainer.fleet.known_ahead import KnownAhead
 from phasecast_trainer.fleet.manifest import Entry, Manifest, Settings
 from phasecast_trainer.fleet.sources import SeriesSource
 from phasecast_trainer.history.wording import listed, quoted
@@ -33,7 +34,9 @@ def safe_name(label: str) -> str:
     return check_name(name or "_", "series")
 
 
-def name_series(found: list[SeriesSource], manifest: Manifest, defaults: Settings, tagged: bool) -> list[Series]:
+def name_series(
+    found: list[SeriesSource], manifest: Manifest, defaults: Settings, tagged: bool, ahead: KnownAhead
+) -> list[Series]:
     manifest.check_defaults(defaults.train)
     entries = _entries(found, manifest)
     fleet = []
@@ -45,7 +48,8 @@ def name_series(found: list[SeriesSource], manifest: Manifest, defaults: Setting
             "use --sheet or --encoding",
         )
         if not entry.skip:
-            fleet.append(Series(entry.name or safe_name(one.label), bool(entry.name), one, entry.over(defaults)))
+            settings = ahead.given(entry, entry.over(defaults))
+            fleet.append(Series(entry.name or safe_name(one.label), bool(entry.name), one, settings))
     return _with_clashes(fleet)
 
 

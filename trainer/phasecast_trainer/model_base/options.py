@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Literal
 
+from phasecast_edge.bundle.calendar import Holidays
+from phasecast_edge.core.weather_forecasts import WeatherForecasts
 from phasecast_edge.errors import require
 
 DEFAULT_MODEL = "auto"
@@ -10,11 +12,14 @@ DEFAULT_HORIZON = 12
 DEFAULT_LEVELS = 4
 MAX_DELAY, MAX_DIMENSION, MAX_LEVELS = 5000, 32, 8
 MAX_LAYERS, MAX_UNITS = 8, 500
+_NO_HOLIDAYS = Holidays()
 
 Search = Literal["none", "budget", "full"]
 
 MODEL_OPTIONS = {
     "weather": "--weather",
+    "weather_forecast": "--weather-forecast",
+    "holidays": "--holidays",
     "pretraining": "--no-pretraining",
     "embedding": "--no-embedding",
     "search": "--search",
@@ -41,6 +46,8 @@ class TrainOptions:
     sharp_smoothing: int = 900
     """The inflection rule: the least sharp degree, and in seconds the arm and the smoothing to either side."""
     weather: bool = False
+    weather_forecast: WeatherForecasts | None = None
+    holidays: Holidays = _NO_HOLIDAYS
     pretraining: bool = True
     embedding: bool = True
     backprop: bool = False
