@@ -118,4 +118,5 @@ def _weather(file: File | None, history: History) -> WeatherForecasts | None:
 
 
 def _holidays(choices: File | Sequence[File]) -> Holidays:
-    return read_holidays(map(fspath, [choices] if isinstance(choices, str | PathLike) else choices), [])
+    several = [choices] if isinstance(choices, str | PathLike) else choices
+    return read_holidays([fspath(choice) for choice in several], [])

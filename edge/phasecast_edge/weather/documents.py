@@ -110,4 +110,4 @@ def _time(item: Any, offset: int | None) -> int:
             time = moment.timestamp() if moment.tzinfo else moment.replace(tzinfo=UTC).timestamp() - (offset or 0)
     if type(time) not in (int, float) or not 0 < time < _LATEST:
         raise InputError(f"a time must be such as 2026-03-02T10:00:00Z, or epoch seconds, not {item!r:.40}")
-    return math.ceil(time)
+    return math.ceil(float(time))

@@ -78,7 +78,7 @@ def _in_file(path: Path, notes: list[str]) -> set[date]:
 
 def _ranges(text: str, notes: list[str]) -> Iterator[tuple[date, date]]:
     """A line has a date, or a first and a last one, and any words beside them."""
-    lines = []
+    lines: list[tuple[int, str, str]] = []
     for number, line in enumerate(text.splitlines(), 1):
         line = line.partition("#")[0]
         found = _DATE.findall(line)

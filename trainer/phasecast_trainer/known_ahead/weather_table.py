@@ -48,11 +48,8 @@ def read_issues(table: Table, options: ReadOptions, notes: list[str], offset: in
         stamps = add_period_column(stamps, table.columns[when.period.position], options)
     if offset is not None:
         stamps = replace(stamps, offset=np.nan_to_num(stamps.offset, nan=offset))
-    if issue_column is None:
-        issued, groups = None, [np.arange(len(stamps.wall))]
-    else:
-        issued = _issue_times(table.columns[issue_column.position], options, notes)
-        groups = _by_issue(issued)
+    issued = None if issue_column is None else _issue_times(table.columns[issue_column.position], options, notes)
+    groups = _by_issue(np.zeros(len(table.lines)) if issued is None else issued)
     times = _in_utc(stamps, groups, options, notes)
     groups = [placed for rows in groups if len(placed := rows[~np.isnan(times[rows])])]
     require(groups, "None of its rows can be placed in time. Check --timezone.")
@@ -164,7 +161,7 @@ def _refuse_several_forecasts(groups: list[Ints], times: Ints, values: Floats) -
     clashes = 0
     for rows in groups:
         rows = rows[np.argsort(times[rows], kind="stable")]
-        clashes += np.count_nonzero((np.diff(times[rows]) == 0) & (np.abs(np.diff(values[rows])) > 0))
+        clashes += int(((np.diff(times[rows]) == 0) & (np.abs(np.diff(values[rows])) > 0)).sum())
     require(
         clashes <= max(_TOLERATED * len(times), 2),
         f"{counted(clashes, 'row')} give another value for a time that has one. "
