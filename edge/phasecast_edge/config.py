@@ -57,6 +57,7 @@ class Config:
     state_dir: str
     prefix: str = DEFAULT_PREFIX
     retention_days: int = 90
+    trusted_keys: tuple[str, ...] = ()
     broker: BrokerConfig = field(default_factory=BrokerConfig)
     series: tuple[SeriesConfig, ...]
 
@@ -65,6 +66,7 @@ class Config:
         _check_path(self.state_dir, "state_dir")
         require(not check_topic(self.prefix, "prefix").endswith("/"), "prefix must not end with '/'")
         require(0 < self.retention_days <= MAX_RETENTION_DAYS, f"retention_days must be from 1 to {MAX_RETENTION_DAYS}")
+        require(all(key and "\0" not in key for key in self.trusted_keys), "trusted_keys must be paths of .pub files")
         require(self.series, "there must be at least one [[series]] table")
         name, uses = Counter(series.name for series in self.series).most_common(1)[0]
         require(uses == 1, f"{uses} series are named {name!r}: give each its own name")
@@ -113,6 +115,7 @@ def load_config(path: Path) -> Config:
         key: file if file.startswith(CREDENTIALS) else str(folder / file) for key, file in config.broker.files.items()
     }
     broker = replace(config.broker, **files)
+    config = replace(config, trusted_keys=tuple(str(folder / key) for key in config.trusted_keys))
     return replace(config, state_dir=str(folder / config.state_dir), broker=broker, series=series)
 
 

@@ -12,6 +12,8 @@ COMMANDS = (
     "backtest",
     "fleet",
     "inspect",
+    "keygen",
+    "sign",
     "replay",
     "play",
     "watch",

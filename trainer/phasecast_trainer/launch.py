@@ -3,7 +3,7 @@
 import sys
 from importlib.util import find_spec
 
-_NEEDED = ("jinja2", "matplotlib", "onnx", "pandas", "rich", "scipy", "skl2onnx", "sklearn")
+_NEEDED = ("jinja2", "matplotlib", "nacl", "onnx", "pandas", "rich", "scipy", "skl2onnx", "sklearn")
 
 
 def main() -> None:

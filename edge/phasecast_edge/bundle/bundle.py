@@ -1,15 +1,17 @@
 """Loading a bundle folder, and verifying it before it is trusted."""
 
 import hashlib
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 
 from phasecast_edge.arrays import Floats, Ints
 from phasecast_edge.bundle.inputs import build_inputs
+from phasecast_edge.bundle.keys import TrustedKeys
 from phasecast_edge.bundle.past import Past, Profile
 from phasecast_edge.bundle.runner import ModelError, Outputs, Runner
+from phasecast_edge.bundle.signatures import Signatures, check_signed, read_signatures
 from phasecast_edge.bundle.spec import KINDS, Spec
 from phasecast_edge.errors import InputError, require
 
@@ -17,6 +19,13 @@ SPEC_FILE, MODEL_FILE = "spec.json", "model.onnx"
 MAX_BYTES = {SPEC_FILE: 4 << 20, MODEL_FILE: 64 << 20}
 CHECK_TOLERANCE = 1e-3
 """Of the load's magnitude, or of a probability. Processors round float32 differently, by far less than this."""
+
+
+@dataclass(frozen=True)
+class BundleFiles:
+    spec: bytes
+    graph: bytes
+    signatures: Signatures = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -37,13 +46,22 @@ class Bundle:
         return self.runner.run(build_inputs(self.spec.embedding, self.spec.inputs, past, origins))
 
 
-def load_bundle(folder: Path) -> Bundle:
+def load_bundle(folder: Path, trusted: TrustedKeys = frozenset()) -> Bundle:
+    return open_bundle(folder, trusted)[0]
+
+
+def open_bundle(folder: Path, trusted: TrustedKeys = frozenset()) -> tuple[Bundle, BundleFiles]:
+    """The bundle and the very bytes that were verified. With `trusted` keys, the signature comes before any parsing."""
     require(folder.is_dir(), f"there is no bundle folder at {folder}: `phasecast train --out` makes one")
     name = SPEC_FILE
     try:
-        spec = Spec.from_json(_read(folder / name))
+        text, signatures = _read(folder / name), read_signatures(folder)
+        if trusted:
+            check_signed(text, signatures, trusted)
+        spec = Spec.from_json(text)
         name = MODEL_FILE
-        return Bundle.verified(spec, _read(folder / name))
+        graph = _read(folder / name)
+        return Bundle.verified(spec, graph), BundleFiles(text, graph, signatures)
     except InputError as error:
         raise type(error)(f"cannot use {folder / name}: {error}") from None
 

@@ -9,6 +9,7 @@ import tempfile
 from pathlib import Path
 
 from phasecast_edge.bundle.bundle import MODEL_FILE, SPEC_FILE
+from phasecast_edge.bundle.signatures import SIGNATURES_FILE, Signatures, encode_signatures, read_signatures
 from phasecast_edge.bundle.spec import FORMAT_VERSION
 from phasecast_edge.errors import InputError, require
 
@@ -27,16 +28,23 @@ def check_destination(folder: Path) -> None:
     require(not newer, f"{folder} holds a bundle of a newer format: upgrade phasecast, or choose another folder")
 
 
-def save_bundle(folder: Path, spec: bytes, graph: bytes) -> None:
-    """Write the two files. Anything else in the folder stays."""
+def save_bundle(folder: Path, spec: bytes, graph: bytes, signatures: Signatures | None = None) -> None:
+    """Write the bundle's files. Signatures of another bundle go, and anything else in the folder stays."""
     check_destination(folder)
     folder, files = folder.resolve(), {MODEL_FILE: graph, SPEC_FILE: spec}
     try:
         folder.mkdir(parents=True, exist_ok=True)
+        if signatures := _standing_signatures(folder, spec) | (signatures or {}):
+            files = {SIGNATURES_FILE: encode_signatures(signatures), **files}
         if not (_can_swap(folder) and _swap_in(folder, files)):
-            _write_files(folder, files)
+            _write_bundle(folder, files)
     except OSError as error:
         raise InputError(f"cannot write a bundle to {folder}: {error.strerror or error}") from None
+
+
+def _standing_signatures(folder: Path, spec: bytes) -> Signatures:
+    signatures, old = read_signatures(folder), folder / SPEC_FILE
+    return signatures if signatures and old.is_file() and old.read_bytes() == spec else {}
 
 
 def _can_swap(folder: Path) -> bool:
@@ -53,7 +61,7 @@ def _swap_in(folder: Path, files: dict[str, bytes]) -> bool:
             shutil.copytree(folder, twin, symlinks=True, copy_function=os.link, dirs_exist_ok=True)
         except shutil.Error:
             return False
-        _write_files(twin, files)
+        _write_bundle(twin, files)
         exchange = getattr(ctypes.CDLL(None), "renameat2", None)
         if exchange is None or exchange(_AT_FDCWD, bytes(twin), _AT_FDCWD, bytes(folder), _RENAME_EXCHANGE):
             return False
@@ -63,8 +71,15 @@ def _swap_in(folder: Path, files: dict[str, bytes]) -> bool:
         shutil.rmtree(twin, ignore_errors=True)
 
 
-def _write_files(folder: Path, files: dict[str, bytes]) -> None:
-    """Both files reach the disk before either takes its name. The spec goes last, and names the model's hash."""
+def _write_bundle(folder: Path, files: dict[str, bytes]) -> None:
+    """The spec goes last, and names the model's hash. Until it has, the old bundle keeps its signatures."""
+    write_whole(folder, files)
+    if SIGNATURES_FILE not in files:
+        (folder / SIGNATURES_FILE).unlink(missing_ok=True)
+
+
+def write_whole(folder: Path, files: dict[str, bytes]) -> None:
+    """All the files reach the disk before any takes its name, which they do in order."""
     partial = {name: folder / f".{name}.partial" for name in files}
     try:
         for name, content in files.items():

@@ -4,7 +4,8 @@ from pathlib import Path
 
 import click
 
-from phasecast_edge.bundle.bundle import MODEL_FILE, SPEC_FILE, Bundle, load_bundle
+from phasecast_edge.bundle.bundle import load_bundle, open_bundle
+from phasecast_edge.bundle.keys import read_trusted
 from phasecast_edge.bundle.spec import Spec
 from phasecast_edge.commands.options import (
     await_daemon,
@@ -18,7 +19,7 @@ from phasecast_edge.commands.options import (
 from phasecast_edge.commands.status import current_status
 from phasecast_edge.config import Config
 from phasecast_edge.errors import InputError, require
-from phasecast_edge.storage.bundle_store import CONFIGURED, BundleStore, Choice, fingerprint, standing
+from phasecast_edge.storage.bundle_store import BundleStore, Choice, fingerprint, standing
 from phasecast_edge.storage.folder import one_at_a_time
 from phasecast_edge.storage.queries import Queries
 
@@ -36,18 +37,13 @@ def install(folder: Path, path: Path, name: str | None, new_history: bool) -> No
     """Verify a bundle and switch a series to a copy of it. The one before is kept for `rollback`."""
     config = open_config(path)
     series, bundles = pick_series(config, name), BundleStore(config.state)
-    load_bundle(folder)
-    files = (folder / SPEC_FILE).read_bytes(), (folder / MODEL_FILE).read_bytes()
-    spec = Bundle.verified(Spec.from_json(files[0]), files[1]).spec  # the very bytes that are copied
-    configured = fingerprint(Path(series.bundle))
+    bundle, files = open_bundle(folder, read_trusted(config.trusted_keys))
+    spec, configured = bundle.spec, fingerprint(Path(series.bundle))
     with writing(config) as store:
         _check_history(store, series.name, spec, new_history)
         bundles.folder.mkdir(exist_ok=True)
         with one_at_a_time(bundles.folder):
-            current, previous = standing(bundles.choices().get(series.name), configured)
-            copy = bundles.stock(*files)
-            before = (previous or CONFIGURED) if copy == current else current  # installing twice keeps the way back
-            _switch(store, bundles, series.name, Choice(copy, before, configured), spec, new_history)
+            _switch(store, bundles, series.name, bundles.stock(series.name, files, configured), spec, new_history)
     click.echo(f"{series.name}: installed {spec.label}")
     _confirm(config, series.name, spec)
 
@@ -66,7 +62,7 @@ def rollback(path: Path, name: str | None, new_history: bool) -> None:
     current, previous = standing(choice, configured)
     if previous is None:
         raise InputError(f"series {series.name!r} has no previous bundle: nothing was installed for it")
-    spec = load_bundle(bundles.path(previous, Path(series.bundle))).spec
+    spec = load_bundle(bundles.path(previous, Path(series.bundle)), read_trusted(config.trusted_keys)).spec
     with writing(config) as store, one_at_a_time(bundles.folder):
         require(bundles.choices().get(series.name) == choice, "another command just switched this series: try again")
         _check_history(store, series.name, spec, new_history)

@@ -6,6 +6,8 @@ from functools import cache
 from pathlib import Path
 
 from phasecast_edge.bundle.bundle import MODEL_FILE, SPEC_FILE, Bundle, load_bundle
+from phasecast_edge.bundle.keys import TrustedKeys, read_trusted
+from phasecast_edge.bundle.signatures import SIGNATURES_FILE
 from phasecast_edge.config import Config
 from phasecast_edge.errors import InputError
 from phasecast_edge.storage.bundle_store import BundleStore, fingerprint, standing
@@ -21,13 +23,14 @@ class BundleLoader:
         self._loaded: dict[_Stamp, Bundle] = {}
 
     def load(self, config: Config, as_configured: bool = False) -> dict[str, Bundle | InputError]:
-        """Each series' bundle, or why it has none. It raises InputError only if it cannot tell what is installed."""
+        """Each series' bundle, or why it has none. Raises InputError if it cannot tell what is installed or trusted."""
+        trusted = read_trusted(config.trusted_keys)
         folders = {one.name: Path(one.bundle) for one in config.series} if as_configured else bundle_folders(config)
         found: dict[_Stamp, Bundle | InputError] = {}
         bundles = {}
         for name, folder in folders.items():
-            if (stamp := _stamp(folder)) not in found:
-                found[stamp] = self._loaded.get(stamp) or _load(folder)
+            if (stamp := _stamp(folder, trusted)) not in found:
+                found[stamp] = self._loaded.get(stamp) or _load(folder, trusted)
                 self._progress()
             bundles[name] = found[stamp]
         self._loaded = {stamp: bundle for stamp, bundle in found.items() if isinstance(bundle, Bundle)}
@@ -46,9 +49,9 @@ def bundle_folders(config: Config) -> dict[str, Path]:
     return folders
 
 
-def _load(folder: Path) -> Bundle | InputError:
+def _load(folder: Path, trusted: TrustedKeys) -> Bundle | InputError:
     try:
-        return load_bundle(folder)
+        return load_bundle(folder, trusted)
     except InputError as error:
         return error
     except OSError as error:
@@ -61,9 +64,10 @@ def release_memory() -> None:
         trim(0)
 
 
-def _stamp(folder: Path) -> _Stamp:
+def _stamp(folder: Path, trusted: TrustedKeys) -> _Stamp:
+    names = (SPEC_FILE, MODEL_FILE, SIGNATURES_FILE) if trusted else (SPEC_FILE, MODEL_FILE)
     try:
-        files = [(folder / name).stat() for name in (SPEC_FILE, MODEL_FILE)]
+        files = [(folder / name).stat() for name in names]
     except OSError:
         return (folder,)
-    return folder, *((file.st_ino, file.st_size, file.st_ctime_ns) for file in files)
+    return folder, trusted, *((file.st_ino, file.st_size, file.st_ctime_ns) for file in files)

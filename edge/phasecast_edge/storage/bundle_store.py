@@ -5,14 +5,13 @@ The configured folder is never written: series may share it, and the service may
 
 import hashlib
 import json
-import os
 import shutil
 from contextlib import suppress
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
-from phasecast_edge.bundle.bundle import MAX_BYTES, SPEC_FILE
-from phasecast_edge.bundle.saving import save_bundle, sync_folder
+from phasecast_edge.bundle.bundle import MAX_BYTES, SPEC_FILE, BundleFiles
+from phasecast_edge.bundle.saving import save_bundle, sync_folder, write_whole
 from phasecast_edge.bundle.spec import Spec
 from phasecast_edge.errors import InputError
 from phasecast_edge.records import parse_record
@@ -41,7 +40,7 @@ def fingerprint(folder: Path) -> str | None:
     with suppress(OSError, InputError):
         if path.is_file() and path.stat().st_size <= MAX_BYTES[SPEC_FILE]:
             Spec.from_json(content := path.read_bytes())
-            return _digest(content)
+            return copy_name(content)
     return None
 
 
@@ -71,23 +70,19 @@ class BundleStore:
     def path(self, name: str, configured: Path) -> Path:
         return configured if name == CONFIGURED else self.folder / name
 
-    def stock(self, spec: bytes, graph: bytes) -> str:
-        """Keep a copy, and return its name."""
-        name = _digest(spec)
-        save_bundle(self.folder / name, spec, graph)
-        return name
+    def stock(self, series: str, files: BundleFiles, configured: str | None) -> Choice:
+        """Keep a copy, and return the choice that would switch to it. Installing twice keeps the way back."""
+        current, previous = standing(self.choices().get(series), configured)
+        name = copy_name(files.spec)
+        save_bundle(self.folder / name, files.spec, files.graph, files.signatures)
+        return Choice(name, (previous or CONFIGURED) if name == current else current, configured)
 
     def choose(self, series: str, choice: Choice) -> None:
         """Switch in one step, then remove the copies that no series has as its current or previous bundle."""
         choices = self.choices() | {series: choice}
-        partial = self._file.with_suffix(".partial")
-        with partial.open("w") as file:
-            json.dump({name: asdict(one) for name, one in choices.items()}, file, indent=1)
-            file.flush()
-            os.fsync(file.fileno())
+        content = json.dumps({name: asdict(one) for name, one in choices.items()}, indent=1)
         sync_folder(self.folder)  # the copy's name must be on the disk before the choice of it
-        partial.replace(self._file)
-        sync_folder(self.folder)
+        write_whole(self.folder, {self._file.name: content.encode()})
         wanted = {name for one in choices.values() for name in (one.current, one.previous)}
         for path in self.folder.iterdir():
             if path.is_dir() and path.name not in wanted:
@@ -103,5 +98,5 @@ def standing(choice: Choice | None, configured: str | None) -> tuple[str, str | 
     return choice.current, choice.previous
 
 
-def _digest(content: bytes) -> str:
-    return hashlib.sha256(content).hexdigest()[:16]
+def copy_name(spec: bytes) -> str:
+    return hashlib.sha256(spec).hexdigest()[:16]

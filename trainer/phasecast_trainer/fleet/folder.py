@@ -5,11 +5,11 @@ import json
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from phasecast_edge.bundle.bundle import MODEL_FILE, SPEC_FILE, load_bundle
+from phasecast_edge.bundle.bundle import MODEL_FILE, SPEC_FILE, BundleFiles, open_bundle
 from phasecast_edge.bundle.saving import check_destination, save_bundle
 from phasecast_edge.errors import InputError, TooNewError, require
 from phasecast_edge.records import parse_record
-from phasecast_trainer.fleet.job import BundleFiles, Job, JobResult, Summary, version
+from phasecast_trainer.fleet.job import Job, JobResult, Summary, version
 from phasecast_trainer.fleet.naming import RENAME, Series
 from phasecast_trainer.history.wording import quoted
 from phasecast_trainer.reports.strict_json import strict_json
@@ -106,12 +106,11 @@ def _old_bundle(folder: Path) -> tuple[BundleFiles | None, str]:
     if not _bundle_files(folder):
         return None, ""
     try:
-        load_bundle(folder)
+        return open_bundle(folder)[1], ""
     except TooNewError:
         raise
     except InputError as error:
         return None, f"The old files were set aside as *.unusable: {error}."
-    return BundleFiles((folder / SPEC_FILE).read_bytes(), (folder / MODEL_FILE).read_bytes()), ""
 
 
 def _bundle_files(folder: Path) -> list[Path]:

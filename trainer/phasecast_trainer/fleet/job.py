@@ -5,17 +5,12 @@ from functools import cache
 from importlib import metadata
 from typing import Literal
 
+from phasecast_edge.bundle.bundle import BundleFiles
 from phasecast_edge.errors import InputError
 from phasecast_trainer.fleet.manifest import Settings
 from phasecast_trainer.fleet.sources import FileData, TagData
 
 Outcome = Literal["trained", "replaced", "kept", "unchanged", "failed"]
-
-
-@dataclass(frozen=True)
-class BundleFiles:
-    spec: bytes
-    graph: bytes
 
 
 @dataclass(frozen=True)

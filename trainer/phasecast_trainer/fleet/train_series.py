@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 
-from phasecast_edge.bundle.bundle import Bundle
+from phasecast_edge.bundle.bundle import Bundle, BundleFiles
 from phasecast_edge.bundle.spec import Spec
 from phasecast_edge.errors import InputError
 from phasecast_edge.grid import iso, spoken
@@ -13,7 +13,7 @@ from phasecast_trainer.backtesting.report import KEY, model_section
 from phasecast_trainer.evaluation.metrics import ratio
 from phasecast_trainer.export.bundle import export
 from phasecast_trainer.fleet import backtest
-from phasecast_trainer.fleet.job import Accuracy, BundleFiles, Contest, DataQuality, Job, JobResult, Outcome, Summary
+from phasecast_trainer.fleet.job import Accuracy, Contest, DataQuality, Job, JobResult, Outcome, Summary
 from phasecast_trainer.history.history import History
 from phasecast_trainer.history.quality import Quality, assess
 from phasecast_trainer.model_base.options import TrainOptions

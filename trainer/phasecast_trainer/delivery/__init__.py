@@ -1,0 +1,1 @@
+"""Signing bundles, and sending them to gateways through the broker."""
