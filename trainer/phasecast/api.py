@@ -15,8 +15,9 @@ from phasecast_trainer import training
 from phasecast_trainer.evaluation.replay import newest_forecast
 from phasecast_trainer.export.bundle import write_bundle
 from phasecast_trainer.history import reader
+from phasecast_trainer.history.conversion import for_bundle, in_unit
 from phasecast_trainer.history.history import History
-from phasecast_trainer.history.options import ReadOptions
+from phasecast_trainer.history.options import ReadOptions, conditions
 from phasecast_trainer.known_ahead.holidays import read_holidays
 from phasecast_trainer.known_ahead.weather_file import read_weather_forecast
 from phasecast_trainer.model_base.options import DEFAULT_HORIZON, DEFAULT_MODEL, TrainOptions
@@ -40,27 +41,37 @@ def read_history(
     files: File | Sequence[File],
     *,
     time_column: str | None = None,
-    value_column: str | None = None,
-    where: Mapping[str, str] | None = None,
+    value_column: str | Sequence[str] | None = None,
+    minus_column: str | Sequence[str] | None = None,
+    where: Mapping[str, str | Sequence[str]] | None = None,
+    minus_where: Mapping[str, str | Sequence[str]] | None = None,
     timezone: str | None = None,
     date_order: str | None = None,
     interval: int | None = None,
     energy: bool = False,
+    counter: bool | None = None,
+    mode: str = "mean",
+    max_hold: int = 3600,
     scale: float = 1.0,
     stamps: str = "end",
     decimal: str | None = None,
     sheet: str | None = None,
     encoding: str | None = None,
 ) -> History:
-    """Read one export or several, with the command line's reading options. `interval` is in seconds."""
+    """Read one export or several, with the command line's reading options. Lengths of time are in seconds."""
     options = ReadOptions(
         time_column=time_column,
-        value_column=value_column,
-        where=tuple((where or {}).items()),
+        value_column=value_column if isinstance(value_column, str) else tuple(value_column or ()),
+        minus_column=minus_column if isinstance(minus_column, str) else tuple(minus_column or ()),
+        where=conditions(where or {}),
+        minus_where=conditions(minus_where or {}),
         timezone=timezone,
         date_order=date_order,
         interval=interval,
         energy=energy,
+        counter=counter,
+        mode=mode,
+        max_hold=max_hold,
         scale=scale,
         stamps=stamps,
         decimal=decimal,
@@ -94,7 +105,7 @@ def train(
         holidays=_holidays(holidays),
     )
     check_destination(Path(out))
-    write_bundle(training.train(history, options), Path(out))
+    write_bundle(training.train(in_unit(history, unit), options), Path(out))
     return load_bundle(out)
 
 
@@ -110,6 +121,7 @@ def forecast(bundle: Bundle, history: History, *, weather_forecast: File | None 
         f"the history's slots are {spoken(history.interval)} and the bundle's {spoken(bundle.interval)}: "
         f"read it with interval={bundle.interval}",
     )
+    history = for_bundle(history, bundle._loaded.spec)
     return newest_forecast(bundle._loaded, history, _weather(weather_forecast, history)).payload
 
 

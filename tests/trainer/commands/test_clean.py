@@ -53,13 +53,19 @@ def test_durations():
             parse_duration(text)
 
 
-def test_real_exports(shared_data):
-    folder = shared_data / "exports"
+@pytest.mark.parametrize("kind", ["exports", "meters"])
+def test_exports_in_the_shapes_of_real_ones(shared_data, kind):
+    folder = shared_data / kind
     for name, expected in json.loads((folder / "expected.json").read_text()).items():
-        rows = [line.split(",") for line in run(folder / name, *expected["options"]).stdout.splitlines()[1:]]
+        arguments = [folder / name.partition("#")[0], *expected["options"]]
+        if "refused_naming" in expected:
+            with pytest.raises(InputError, match=expected["refused_naming"]):
+                run(*arguments)
+            continue
+        rows = [line.split(",") for line in run(*arguments).stdout.splitlines()[1:]]
         load = np.array([float(row[1]) for row in rows])
         assert len(rows) == expected["readings"], name
-        assert [rows[0][0], load[0]] == expected["first"], name
-        assert [rows[-1][0], load[-1]] == expected["last"], name
+        assert [rows[0][0], load[0]] == [expected["first"][0], pytest.approx(expected["first"][1])], name
+        assert [rows[-1][0], load[-1]] == [expected["last"][0], pytest.approx(expected["last"][1])], name
         assert load.sum() == pytest.approx(expected["sum"], abs=1e-3), name
         assert load @ np.arange(1, len(load) + 1) == pytest.approx(expected["weighted"], abs=1e-2), name

@@ -185,7 +185,7 @@ def test_json_values_that_are_no_numbers(read):
         (export(row="{t:%F %T},{c}"), "more cells than there are columns, first on line 2"),
         (export().replace("5.25", '"5.25'), "Line 3 opens a quote"),
         (export("time wind load", "{t:%F %T} 1 {v}", [1, "", 3]), "Line 3 has 2 cells"),
-        (export("time,load,wind", "{t:%F %T},{v},1") + "time,wind,load\n2026-03-14 11:15,1,2", "Line 6 starts a table"),
+        (export("time,load,wind", "{t:%F %T},{v},1") + "time,wind,load\n2026-03-14 11:15,1,2", "--value-column"),
         ('{"time": "2026-03-14", "load": 1}\n{"time"\n{', "Line 3 is not whole JSON"),
         ('{"a":' * 100_000, "Line 1 is not whole JSON"),
         (b"PAR1 broken", "Parquet file cannot be read"),

@@ -90,10 +90,6 @@ def test_energy_follows_a_change_of_meter(read):
     assert shape(read(old, new, energy=True, interval=1800))[2] == [4] * 60
 
 
-def test_a_running_total_is_pointed_out(read):
-    assert "running total" in said(read(export(loads=range(60)), energy=True))
-
-
 @pytest.mark.parametrize("blanks", [30, 70])
 def test_blank_cells_are_no_change_of_meter(read, blanks):
     text = export(loads=[1] * 30 + ["", 1] * blanks + [1] * 30)

@@ -59,7 +59,7 @@ def backtest(
 
     check_report(report, paths)
     seconds = None if test is None else parse_duration(test)
-    history = load_history(paths, read_options)
+    history = load_history(paths, read_options, request.others["unit"])
     options = request.options_for_each(models, history.interval)
     with show_progress() as progress:
         result = comparison.compare(history, options, seconds, progress)

@@ -19,6 +19,7 @@ from phasecast_edge.topics import Topics, check_name
 from phasecast_trainer.commands.history_options import history_argument, history_options
 from phasecast_trainer.commands.known_ahead_options import load_weather_forecast, weather_forecast_option
 from phasecast_trainer.evaluation.replay import replay_history
+from phasecast_trainer.history.conversion import for_bundle
 from phasecast_trainer.history.history import History
 from phasecast_trainer.history.options import ReadOptions
 from phasecast_trainer.known_ahead.remarks import weather_remarks
@@ -83,6 +84,7 @@ def _read(paths: tuple[Path, ...], options: ReadOptions, spec: Spec) -> History:
         history = None
     if history is None or spec.interval % history.interval:
         history = read_history(paths, replace(options, interval=spec.interval))
+    history = for_bundle(history, spec)
     notes = list(history.notes)
     if history.unit and spec.unit and history.unit.lower() != spec.unit.lower() and options.scale == 1:
         notes.append(f"Warning: the file is in {history.unit} and the bundle in {spec.unit}; see --scale.")

@@ -26,7 +26,7 @@ def train(paths: tuple[Path, ...], out: Path, model: str, request: TrainRequest,
     from phasecast_trainer.export.bundle import write_bundle
 
     check_destination(out)
-    history = load_history(paths, read_options)
+    history = load_history(paths, read_options, request.others["unit"])
     options = request.options(model, history.interval)
     for sentence in assess(history).describe():
         click.echo(sentence, err=True)

@@ -64,7 +64,7 @@ _OPTIONS = (
         metavar="STEPS|DURATION",
         help="How far to forecast: 12, or 1h.",
     ),
-    click.option("--unit", help="The load's unit as messages should name it, such as MW.  [default: the file's]"),
+    click.option("--unit", help="The load's unit, such as MW. A file in kW is converted.  [default: the file's]"),
     click.option(
         "--seed", type=click.IntRange(0), default=0, show_default=True, help="The same seed gives the same bundle."
     ),

@@ -10,7 +10,7 @@ from phasecast_edge.records import parse_record
 from phasecast_edge.topics import check_name
 from phasecast_trainer.durations import parse_duration, parse_horizon
 from phasecast_trainer.history.files.encoding import decode
-from phasecast_trainer.history.options import ReadOptions
+from phasecast_trainer.history.options import ReadOptions, conditions
 from phasecast_trainer.history.reader import content_of
 from phasecast_trainer.history.timing.zones import zone_named
 from phasecast_trainer.model_base.options import TrainOptions
@@ -47,11 +47,16 @@ class Entry:
     horizon: int | str | None = None
     timezone: str | None = None
     time_column: int | str | None = None
-    value_column: int | str | None = None
-    where: dict[str, str] = field(default_factory=dict)
+    value_column: tuple[int | str, ...] | int | str | None = None
+    minus_column: tuple[int | str, ...] | int | str | None = None
+    where: dict[str, tuple[str, ...] | str] = field(default_factory=dict)
+    minus_where: dict[str, tuple[str, ...] | str] = field(default_factory=dict)
     date_order: str | None = None
     interval: str | None = None
     energy: bool | None = None
+    counter: bool | None = None
+    mode: str | None = None
+    max_hold: str | None = None
     scale: float | None = None
     stamps: str | None = None
     decimal: str | None = None
@@ -69,8 +74,12 @@ class Entry:
         given: dict[str, Any] = {
             key: str(value) if type(value) is int else value for key, value in asdict(self).items()
         }
-        given["where"] = (*defaults.read.where, *self.where.items())
-        given["interval"] = None if self.interval is None else parse_duration(self.interval)
+        given |= {key: tuple(map(str, value)) for key, value in given.items() if type(value) is tuple}
+        for key in ("where", "minus_where"):
+            own = {name.casefold() for name in given[key]}
+            inherited = (pair for pair in getattr(defaults.read, key) if pair[0].casefold() not in own)
+            given[key] = (*inherited, *conditions(given[key]))
+        given |= {key: parse_duration(given[key]) for key in ("interval", "max_hold") if given[key] is not None}
         read = {key.name: given[key.name] for key in fields(ReadOptions) if given.get(key.name) is not None}
         train = narrowed(defaults.train, defaults.train.model if self.model is None else self.model)
         return Settings(

@@ -51,6 +51,7 @@ class TagData:
         digest = hashlib.sha256()
         for _, table in self.tables:
             digest.update(table.separator.encode() + table.overlong.tobytes())
+            digest.update(b"" if table.periods is None else table.periods.tobytes())
             for column in table.columns:
                 digest.update(ascii([column.name, *map(column.cells.__getitem__, column.codes.tolist())]).encode())
         return digest.hexdigest()
@@ -92,11 +93,11 @@ def tags_in(path: Path, tag_column: str | None, options: ReadOptions, say: Say) 
     places: dict[str, list[tuple[Source, Table, Ints]]] = defaultdict(list)
     for source, whole in tables_in(path.name, content_of(path), options):
         try:
-            table = matching_rows(whole, options.where)
+            table = matching_rows(whole, options)
         except NoReadingsError as error:
             say(f"{source.name}: {error}")
             continue
-        column = table.find(tag_column, "--tag-column") if tag_column else _tag_column(table, source)
+        column = table.find(tag_column, "--tag-column") if tag_column else _tag_column(table, source, options)
         say(f"{source.name}: the series are told apart by {column.label}")
         for tag, rows in _groups(column):
             if not tag:
@@ -108,8 +109,9 @@ def tags_in(path: Path, tag_column: str | None, options: ReadOptions, say: Say) 
     return [SeriesSource(tag, tag, partial(_tag_data, places[tag])) for tag in sorted(places)]
 
 
-def _tag_column(table: Table, source: Source) -> Column:
-    likely = [column for column in table.columns if names.TAG(column.name) and len(column.cells) > 1]
+def _tag_column(table: Table, source: Source, options: ReadOptions) -> Column:
+    parts = [column.position for name, _ in options.where for column in table.matching(name)]
+    likely = [column for column in table.without(parts) if names.TAG(column.name) and len(column.cells) > 1]
     likely = [column for column in likely if 2 * len(column.cells) <= len(table.lines) and not names.LOAD(column.name)]
     require(
         len(likely) == 1,

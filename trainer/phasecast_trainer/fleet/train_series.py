@@ -14,6 +14,7 @@ from phasecast_trainer.evaluation.metrics import ratio
 from phasecast_trainer.export.bundle import export
 from phasecast_trainer.fleet import backtest
 from phasecast_trainer.fleet.job import Accuracy, Contest, DataQuality, Job, JobResult, Outcome, Summary
+from phasecast_trainer.history.conversion import in_unit
 from phasecast_trainer.history.history import History
 from phasecast_trainer.history.quality import Quality, assess
 from phasecast_trainer.model_base.options import TrainOptions
@@ -62,7 +63,7 @@ def _read(job: Job, old: Spec | None) -> History:
     if inherits_zone:
         history = replace(history, notes=(*history.notes, f"The time zone is the old bundle's, {history.timezone}."))
     if unit is not None:
-        return replace(history, unit=unit)
+        return in_unit(history, unit)
     return backtest.in_unit_of(old, history) if old else history
 
 

@@ -13,7 +13,7 @@ class History:
 
     `start` is the first slot's end in UTC epoch seconds and `interval` is in seconds. `weather` holds "temperature"
     and "humidity" where the file has them, on the same grid. `notes` are sentences on what the reader understood
-    or assumed, for the user.
+    or assumed, for the user. `rescaled` is whether the user has changed the load's size with --scale.
     """
 
     start: int
@@ -23,6 +23,7 @@ class History:
     unit: str = ""
     weather: dict[str, Floats] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
+    rescaled: bool = False
 
     @property
     def times(self) -> Ints:

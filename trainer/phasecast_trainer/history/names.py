@@ -27,7 +27,10 @@ class Meaning:
 TIME = Meaning("*time* *date *datum* *zeit* *stamp ts t dt epoch unix utc day tijd* fecha hora heure data ora")
 START = Meaning("start* begin* from von beginn debut inicio van")
 END = Meaning("end ending ende endtime to until bis fin tot")
-BOOKKEEPING = Meaning("created updated modified inserted received published exported ingested")
+BOOKKEEPING = Meaning(
+    "creat* updat* modif* insert* received publi* issue* revis* exported ingest* upload* download* fetched retrieved "
+    "processed generated erstellt veroffentlich*"
+)
 HOUR = Meaning("hour hr he hourending stunde heure hora uur")
 PERIOD = Meaning("period periode periodo interval sp slot")
 ZONE = Meaning("zone timezone tz zeitzone offset")

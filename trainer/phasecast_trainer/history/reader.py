@@ -1,6 +1,6 @@
 """History files to a series on the time grid: the one reader behind every command.
 
-bytes (files/) -> table -> times (timing/) and values (values/) -> readings -> slots
+bytes (files/) -> table -> times (timing/) and values (values/) -> readings -> tracks -> slots
 
 Each stage decides from the whole file, adds a note for what it assumed or left out, and refuses with the name of
 an option where the file can be read in two ways.
@@ -9,23 +9,25 @@ an option where the file can be read in two ways.
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
 
-from phasecast_edge.errors import InputError
+from phasecast_edge.errors import InputError, require
 from phasecast_edge.grid import iso, spoken
 from phasecast_trainer.history.files.sources import read_file, read_tables, unpack
 from phasecast_trainer.history.history import History
 from phasecast_trainer.history.options import ReadOptions
 from phasecast_trainer.history.readings import Readings, read_readings
+from phasecast_trainer.history.selection import several_asked
 from phasecast_trainer.history.slotting import on_grid
 from phasecast_trainer.history.table import NoReadingsError, Table
 from phasecast_trainer.history.timing.dates import DateOrderError
 from phasecast_trainer.history.timing.zones import zone_named
 from phasecast_trainer.history.values.numbers import DecimalMarkError
 from phasecast_trainer.history.values.units import converted, is_energy
-from phasecast_trainer.history.wording import counted, listed
+from phasecast_trainer.history.wording import counted, listed, quoted
 
 
 @dataclass(frozen=True)
@@ -46,18 +48,24 @@ def read_history(paths: Sequence[Path], options: ReadOptions) -> History:
 def history_in(tables: Iterable[tuple[Source, Table]], options: ReadOptions) -> History:
     """The one series in tables that are already parsed."""
     timezone = zone_named(options.timezone).key if options.timezone else "UTC"
-    sources, parts = _read_all(tables, options)
+    sources, files = _read_all(tables, options)
+    _require_parts(files, options)
     notes = _gathered(sources)
-    history = on_grid(parts, options, notes)
-    unit = _unit(parts, options, notes)
+    written = _written_unit(files)
+    history = on_grid(files, written, options, notes)
+    unit = _unit(written, options, notes)
     measured = history.load[~np.isnan(history.load)]
-    if len(measured) > 48 and (np.diff(measured) >= 0).all() and (np.diff(measured) > 0).mean() > 0.5:
-        notes.append("The values only ever rise, like a meter's running total. A forecast needs the load per interval.")
+    if len(measured) > 1 and np.ptp(measured) <= 1e-9 * abs(measured[0]):
+        notes.append(
+            f"Warning: the load is a constant {measured[0] + 0.0:g}, so a model can learn nothing from it. "
+            "Check that this is the right column, and that the meter works."
+        )
     summary = (
         f"Read {counted(len(measured), 'slot')} of {spoken(history.interval)}, {iso(history.start)} to "
         f"{iso(history.end)}, with load from {measured.min():g} to {f'{measured.max():g} {unit}'.strip()}."
     )
-    return replace(history, timezone=timezone, unit=unit, notes=(*notes, summary))
+    said = (*dict.fromkeys(notes), summary)
+    return replace(history, timezone=timezone, unit=unit, notes=said, rescaled=abs(options.scale) != 1)
 
 
 def content_of(path: Path) -> bytes:
@@ -80,7 +88,7 @@ def tables_in(file: str, content: bytes, options: ReadOptions) -> Iterator[tuple
 def _read_all(tables: Iterable[tuple[Source, Table]], options: ReadOptions) -> tuple[list[Source], list[Readings]]:
     """Read each table. One whose dates or numbers read two ways waits, and follows the others if they agree."""
     sources: list[Source] = []
-    parts: dict[int, Readings] = {}
+    parts: dict[int, list[Readings]] = {}
     waiting: dict[int, Table] = {}
     empty: list[NoReadingsError] = []
 
@@ -100,13 +108,13 @@ def _read_all(tables: Iterable[tuple[Source, Table]], options: ReadOptions) -> t
             read(at, table, options)
         except (DateOrderError, DecimalMarkError):
             waiting[at] = table
-    date_order = options.date_order or _agreed({part.date_order for part in parts.values()})
-    decimal = options.decimal or _agreed({part.decimal for part in parts.values()})
+    date_order = options.date_order or _agreed({part.date_order for part in chain(*parts.values())})
+    decimal = options.decimal or _agreed({part.decimal for part in chain(*parts.values())})
     for at, table in waiting.items():
         read(at, table, replace(options, date_order=date_order, decimal=decimal))
     if not parts:
         raise empty[0]
-    return sources, [parts[at] for at in sorted(parts)]
+    return sources, [part for at in sorted(parts) for part in parts[at]]
 
 
 def _agreed(choices: set[str | None]) -> str | None:
@@ -128,19 +136,36 @@ def _gathered(sources: list[Source]) -> list[str]:
     return common + [f"{source.name}: {note}" for source in sources for note in source.notes if note not in common]
 
 
-def _unit(parts: list[Readings], options: ReadOptions, notes: list[str]) -> str:
-    units = {part.unit for part in parts} - {""}
+def _require_parts(files: list[Readings], options: ReadOptions) -> None:
+    """A file may lack a part, but one that all of them lack was mistyped, and would leave a smaller load."""
+    for name, sign in options.columns:
+        option = "--value-column" if sign > 0 else "--minus-column"
+        require(any(file.part.column == name for file in files), f"There is no column {quoted(name)} for {option}.")
+    found = {condition for file in files for condition in file.part.conditions}
+    for name, values in several_asked(options).items():
+        for value in values:
+            require((name, value) in found, f"No row has {quoted(value)} in {quoted(name)} for --where.")
+
+
+def _written_unit(files: list[Readings]) -> str:
+    units = {file.unit for file in files} - {""}
     if len(units) > 1:
         raise InputError(
-            f"The files are in different units: {listed(sorted(units))}. "
+            f"The files or parts are in different units: {listed(sorted(units))}. "
             "Bring them to one with `phasecast clean --scale` first."
         )
-    written = next(iter(units), "")
-    unit = converted(written, options.energy, options.scale)
-    if options.energy and written and not is_energy(written):
-        notes.append(f"The file says {written}, which is not energy, but --energy was applied as asked.")
-    elif options.energy:
-        notes.append("Energy per interval was turned into mean power.")
+    return next(iter(units), "")
+
+
+def _unit(written: str, options: ReadOptions, notes: list[str]) -> str:
+    option = "--counter" if options.counter else "--energy" if options.energy else ""
+    unit = converted(written, bool(option), options.scale)
+    if option and written and not is_energy(written):
+        notes.append(f"The file says {written}, which is not energy, but {option} was applied as asked.")
+    elif option:
+        notes.append(
+            f"{'The rise of the total' if options.counter else 'Energy per interval'} was turned into mean power."
+        )
     elif is_energy(written):
         notes.append(f"The values are energy in {written} and were left so; --energy turns them into mean power.")
     if written and not unit:

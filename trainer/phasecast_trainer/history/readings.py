@@ -1,32 +1,49 @@
-"""One table to the readings of one series."""
+"""One table to the readings of each part of a load: a column, in the rows of one series."""
 
-import re
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
-from phasecast_edge.arrays import Floats, Mask
-from phasecast_edge.errors import InputError
+from phasecast_edge.arrays import Floats
+from phasecast_edge.errors import InputError, require
 from phasecast_trainer.history import names
 from phasecast_trainer.history.options import ReadOptions
-from phasecast_trainer.history.selection import matching_rows, sound_rows
-from phasecast_trainer.history.series import require_one_series
-from phasecast_trainer.history.table import Column, NoReadingsError, Table
-from phasecast_trainer.history.timing.columns import TimeColumns, find_time_columns, zone_in_column
+from phasecast_trainer.history.selection import matching_rows, rows_under, series_asked, sound_rows
+from phasecast_trainer.history.series import require_one_series, require_one_stated_series
+from phasecast_trainer.history.table import PERIOD_VALUE, NoReadingsError, Table
+from phasecast_trainer.history.timing.columns import TimeColumns, find_time_columns, zone_in_table
 from phasecast_trainer.history.timing.day_rows import DayRows, find_day_rows
 from phasecast_trainer.history.timing.pairs import beside_the_load
 from phasecast_trainer.history.timing.stamps import Stamps, add_period_column, in_utc, read_stamps
 from phasecast_trainer.history.timing.zones import zone_named
 from phasecast_trainer.history.values.columns import choose_load, find_weather, units_in_columns
-from phasecast_trainer.history.values.numbers import Numbers, read_numbers, sentinels
+from phasecast_trainer.history.values.numbers import Numbers
+from phasecast_trainer.history.values.quantities import read_load, read_weather
 from phasecast_trainer.history.values.status import bad_rows, find_statuses, is_status
 from phasecast_trainer.history.values.units import unit_in_heading
-from phasecast_trainer.history.wording import counted, listed
+from phasecast_trainer.history.wording import listed
+
+
+class Part(NamedTuple):
+    """A term of the load: the column and the conditions on rows as the user gave them, if at all, and its sign."""
+
+    column: str = ""
+    conditions: tuple[tuple[str, str], ...] = ()
+    sign: int = 1
+
+    @property
+    def label(self) -> str:
+        return listed(filter(None, (self.column, *(value for _, value in self.conditions))))
 
 
 @dataclass(frozen=True)
 class Readings:
-    """Rows in file order: UTC times, the load and the weather (NaN where none), and how the file was spelled."""
+    """Rows in file order: UTC times, the load and the weather (NaN where none), and how the file was spelled.
+
+    `lengths` are the seconds that each reading covers, where the format states them.
+    """
 
     times: Floats
     load: Floats
@@ -34,46 +51,88 @@ class Readings:
     unit: str
     date_order: str | None
     decimal: str | None
+    part: Part
+    lengths: Floats | None = None
 
 
-def read_readings(table: Table, options: ReadOptions, notes: list[str]) -> Readings:
-    table = matching_rows(table, options.where)
-    options = replace(options, timezone=zone_in_column(table) or options.timezone)
-    day_rows = None if options.value_column else find_day_rows(table, options)
-    when = find_time_columns(table, options, day_rows.positions if day_rows else frozenset())
-    if not day_rows:
-        table, when = beside_the_load(table, when, options)
+class Timed(NamedTuple):
+    """The rows of a table that have a stamp, and the columns that it came from."""
+
+    table: Table
+    when: TimeColumns
+    stamps: Stamps
+
+
+def read_readings(table: Table, options: ReadOptions, notes: list[str]) -> list[Readings]:
+    """Those of the parts that this table has. The others may be in another file."""
+    table = matching_rows(table, options)
+    options = replace(options, timezone=zone_in_table(table, options.timezone))
+    if table.periods is not None:
+        return list(_read_periods(table, table.periods, options, notes))
+    if not options.columns and (day_rows := find_day_rows(table, options)):
+        when = find_time_columns(table, options, day_rows.positions)
+        days = read_times(table, when, options, notes)
+        return [_read_days(own, part, day_rows, options, notes) for part, own in _each_series(days, Part(), options)]
+    found: list[Readings] = []
+    timed, whole = None, None
+    for column in _columns_asked(table, options):
+        own = rows_under(table, column.column, notes)
+        own, when = beside_the_load(own, find_time_columns(own, options, frozenset()), column.column, options)
+        if timed is None or own is not whole or when.stamp is not timed.when.stamp:  # columns mostly share their stamps
+            timed, whole = read_times(own, when, options, notes), own
+        found += [_read_rows(rows, part, options, notes) for part, rows in _each_series(timed, column, options)]
+    return found
+
+
+def read_times(table: Table, when: TimeColumns, options: ReadOptions, notes: list[str]) -> Timed:
     stamps = read_stamps(when, options, notes)
     sound = sound_rows(table, when.stamp, ~np.isnan(stamps.wall), notes)
     table, stamps = table.take(sound), stamps.take(sound)
     if when.period is not None:
         stamps = add_period_column(stamps, table.columns[when.period.position], options)
-    if day_rows:
-        day_rows = DayRows([table.columns[column.position] for column in day_rows.columns], day_rows.seconds)
-        return _read_days(table, when, stamps, day_rows, options, notes)
-    return _read_rows(table, when, stamps, options, notes)
+    return Timed(table, when, stamps)
 
 
-def _read_rows(table: Table, when: TimeColumns, stamps: Stamps, options: ReadOptions, notes: list[str]) -> Readings:
+def _columns_asked(table: Table, options: ReadOptions) -> list[Part]:
+    if not options.columns:
+        return [Part()]
+    require(options.value_column, "--minus-column needs --value-column, to name what it is subtracted from.")
+    held = [(name, sign) for name, sign in options.columns if table.matching(name)] or options.columns
+    columns = [table.find(name, "--value-column" if sign > 0 else "--minus-column") for name, sign in held]
+    for column in columns:
+        require(columns.count(column) == 1, f"{column.label} is named twice by --value-column or --minus-column.")
+    return [Part(name, sign=sign) for name, sign in held]
+
+
+def _each_series(timed: Timed, column: Part, options: ReadOptions) -> Iterator[tuple[Part, Timed]]:
+    for conditions, sign, rows in series_asked(timed.table, options):
+        own = Timed(timed.table.take(rows), timed.when, timed.stamps.take(rows))
+        yield Part(column.column, conditions, column.sign * sign), own
+
+
+def _read_rows(timed: Timed, part: Part, options: ReadOptions, notes: list[str]) -> Readings:
+    table, when, stamps = timed
     others = table.without(when.positions)
-    column = choose_load(table, others, options.value_column)
+    column = choose_load(table, others, part.column)
     others = [other for other in others if other is not column]
     weather = find_weather(others, notes)
     sources = "".join(f", {kind} from {source.label}" for kind, source in weather.items())
-    notes.insert(0, f"Time is from {_labels(when)}, load from {column.label}{sources}.")
+    loads = listed(name for name, _ in options.columns) if len(options.columns) > 1 else column.label
+    notes.insert(0, f"Time is from {_labels(when)}, load from {loads}{sources}.")
     if options.stamps == "end" and any(names.START(source.name) for source in when.stamp_and_clock):
         notes.append("The time's heading suggests that stamps start their interval; if so, give --stamps start.")
     bad = bad_rows(find_statuses(others, column), len(table.lines), notes)
-    load = _read_load(column, bad, table, options, notes)
-    require_one_series(others, stamps.wall - np.nan_to_num(stamps.offset), load.values, notes)
-    values = {kind: _read_weather(source, table, notes) for kind, source in weather.items()}
+    load = read_load(column, bad, table, options.decimal, notes)
+    labels = [other for other in others if not any(other in table.matching(name) for name, _ in options.columns)]
+    require_one_series(labels, stamps.wall - np.nan_to_num(stamps.offset), load.values, notes)
+    values = {kind: read_weather(source, table, notes) for kind, source in weather.items()}
     unit = _one_unit({*load.units} or {unit_in_heading(column.name)} - {""} or units_in_columns(others))
-    return _placed(stamps, load, values, unit, options, notes)
+    return _placed(part, stamps, load, values, unit, options, notes)
 
 
-def _read_days(
-    table: Table, when: TimeColumns, days: Stamps, day_rows: DayRows, options: ReadOptions, notes: list[str]
-) -> Readings:
+def _read_days(timed: Timed, part: Part, day_rows: DayRows, options: ReadOptions, notes: list[str]) -> Readings:
+    table, when, days = timed
+    day_rows = DayRows([table.columns[column.position] for column in day_rows.columns], day_rows.seconds)
     others = table.without(when.positions | day_rows.positions)
     require_one_series(others, days.wall, np.full(len(days.wall), np.nan), notes)
     first, width = day_rows.columns[0], len(day_rows.columns)
@@ -86,38 +145,24 @@ def _read_days(
     else:
         whole_days = find_statuses(others, first) if len(statuses) < 2 else []
         bad = np.repeat(bad_rows(whole_days, len(table.lines), notes), width)
-    load = _read_load(day_rows.cells(), bad, table, options, notes)
+    load = read_load(day_rows.cells(), bad, table, options.decimal, notes)
     unit = _one_unit({*load.units} or units_in_columns(others) or {unit_in_heading(first.name)})
-    return _placed(day_rows.stamps(days, ~np.isnan(load.values), options), load, {}, unit, options, notes)
+    return _placed(part, day_rows.stamps(days, ~np.isnan(load.values), options), load, {}, unit, options, notes)
 
 
-def _read_load(column: Column, bad: Mask, table: Table, options: ReadOptions, notes: list[str]) -> Numbers:
-    load = read_numbers(column, table, options.decimal, notes)
-    unread = np.isnan(load.values) & ~bad
-    load.values[bad] = np.nan
-    coded = sentinels(load.values)
-    load.values[coded] = np.nan
-    if np.isnan(load.values).all():
-        raise NoReadingsError(f"It has no usable load in {column.label}, which holds {listed(column.cells, 4)}.")
-    for rows, reason in ((unread, "with no number"), (coded, "with a code for 'no value'")):
-        if rows.any():
-            shown = listed((cell or "(blank)" for cell in column.take(rows).cells), 4)
-            notes.append(f"Left out {counted(int(rows.sum()), 'load cell')} {reason}: {shown}.")
-    return load
-
-
-def _read_weather(column: Column, table: Table, notes: list[str]) -> Floats:
-    # No temperature or humidity reaches a thousand, so a lone mark in one is a decimal mark.
-    commas = sum("," in str(cell) for cell in column.sample)
-    points = sum("." in cell for cell in column.sample if isinstance(cell, str))
-    values = read_numbers(column, table, "," if commas > points else ".", notes).values
-    values[sentinels(values) | (values <= -99) | (values >= 999)] = np.nan
-    if unread := int((np.isnan(values) & column.mask(bool)).sum()):
-        notes.append(f"Left out {counted(unread, 'cell')} with no usable number in {column.label}.")
-    if re.search(r"\b(f|degf|fahrenheit)\b", names.words(column.name)) and names.TEMPERATURE(column.name):
-        notes.append(f"{column.label} was converted from Fahrenheit to Celsius.")
-        return (values - 32) / 1.8
-    return values
+def _read_periods(table: Table, periods: Floats, options: ReadOptions, notes: list[str]) -> Iterator[Readings]:
+    require(
+        options.columns in ([], [(PERIOD_VALUE, 1)]),
+        "Its series are in rows, not columns. Choose among them with --where, and subtract with --minus-where.",
+    )
+    for conditions, sign, rows in series_asked(table, options):
+        own, (starts, lengths) = table.take(rows), periods[rows].T
+        *labels, value, quality = own.columns
+        require_one_stated_series(labels, own.keys, starts, starts + lengths)
+        load = read_load(value, bad_rows([quality], len(starts), notes), own, ".", notes)
+        times = starts if options.stamps == "start" else starts + lengths
+        unit, part = _one_unit(units_in_columns(labels)), Part("".join(dict(options.columns)), conditions, sign)
+        yield Readings(times, load.values, {}, unit, None, None, part, lengths if lengths.all() else None)
 
 
 def _one_unit(units: set[str]) -> str:
@@ -131,11 +176,17 @@ def _labels(when: TimeColumns) -> str:
 
 
 def _placed(
-    stamps: Stamps, load: Numbers, weather: dict[str, Floats], unit: str, options: ReadOptions, notes: list[str]
+    part: Part,
+    stamps: Stamps,
+    load: Numbers,
+    weather: dict[str, Floats],
+    unit: str,
+    options: ReadOptions,
+    notes: list[str],
 ) -> Readings:
     times = in_utc(stamps, load.values, zone_named(options.timezone) if options.timezone else None, notes)
     placed = ~np.isnan(times)
     if np.isnan(load.values[placed]).all():
         raise NoReadingsError("Its only readings fall in a clock change and cannot be placed. Check --timezone.")
     weather = {kind: values[placed] for kind, values in weather.items()}
-    return Readings(times[placed], load.values[placed], weather, unit, stamps.date_order, load.mark)
+    return Readings(times[placed], load.values[placed], weather, unit, stamps.date_order, load.mark, part)

@@ -48,6 +48,16 @@ def require_one_series(labels: list[Column], times: Floats, load: Floats, notes:
         )
 
 
+def require_one_stated_series(labels: list[Column], keys: tuple[str, ...], starts: Floats, ends: Floats) -> None:
+    """For a format that says which labels are `keys`. The others tell series apart only if their periods overlap."""
+    order = np.argsort(starts, kind="stable")
+    overlaps = starts[order][1:] < np.maximum.accumulate(ends[order])[:-1]
+    for column in labels:
+        meetings = np.count_nonzero(overlaps & (np.diff(column.codes[order]) != 0))
+        if len(column.cells) > 1 and (column.name in keys or meetings):
+            raise _several(column)
+
+
 def _several(column: Column) -> InputError:
     example = f"{column.name or column.position + 1}={column.cells[0]}"
     example = shlex.quote(example) if example.isprintable() and len(example) < 120 else "COLUMN=VALUE"

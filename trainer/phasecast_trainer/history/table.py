@@ -17,6 +17,9 @@ Cell = str | float
 Row = Sequence[Cell]
 NumberedRow = tuple[int, Row]
 
+PERIOD_VALUE = "value"
+"""The column of values in a table that has `periods`."""
+
 _SAMPLE = 200
 
 
@@ -46,6 +49,7 @@ class Column:
     position: int
     cells: list[Cell]
     codes: Ints
+    other_names: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, cells: Iterable[Cell], name: str = "", position: int = -1) -> "Column":
@@ -77,35 +81,51 @@ class Column:
         return np.fromiter(map(bool, map(test, self.cells)), bool)[self.codes]
 
     def take(self, rows: Mask | Ints) -> "Column":
-        used, codes = np.unique(self.codes[rows], return_inverse=True)
+        codes = self.codes[rows]
+        if 8 * len(codes) < len(self.cells):
+            used, codes = np.unique(codes, return_inverse=True)
+        else:  # the same without sorting
+            present = np.bincount(codes, minlength=len(self.cells)) > 0
+            used, codes = np.flatnonzero(present), (np.cumsum(present) - 1)[codes]
         return replace(self, cells=[self.cells[code] for code in used.tolist()], codes=codes)
 
 
 @dataclass(frozen=True)
 class Table:
-    """The rows under a header. `overlong` marks rows with more cells than the header has names."""
+    """The rows under a header. `overlong` marks rows with more cells than the header has names.
+
+    Where a file has several different headers, `blocks` says which one each row is under. Where its format states
+    when each reading was, `periods` has a row's start and length, and `keys` names the columns that tell series apart.
+    """
 
     columns: tuple[Column, ...]
     lines: Ints
     overlong: Mask
     separator: str = ""
+    blocks: Ints | None = None
+    periods: Floats | None = None
+    keys: tuple[str, ...] = ()
 
     def take(self, rows: Mask | Ints) -> "Table":
         if rows.dtype == bool and rows.all():
             return self
         columns = tuple(column.take(rows) for column in self.columns)
-        return replace(self, columns=columns, lines=self.lines[rows], overlong=self.overlong[rows])
+        blocks = None if self.blocks is None else self.blocks[rows]
+        periods = None if self.periods is None else self.periods[rows]
+        lines, overlong = self.lines[rows], self.overlong[rows]
+        return replace(self, columns=columns, lines=lines, overlong=overlong, blocks=blocks, periods=periods)
 
     def without(self, positions: Iterable[int]) -> list[Column]:
         taken = set(positions)
         return [column for column in self.columns if column.position not in taken]
 
     def matching(self, wanted: str) -> list[Column]:
-        """The columns of this name, or else of this name in another case, or else at this position from 1."""
+        """The columns of this name, in any case if need be; or at this position from 1; or under that text."""
         return (
             [column for column in self.columns if column.name == wanted]
             or [column for column in self.columns if _loosely(column.name) == _loosely(wanted)]
             or [column for column in self.columns if str(column.position + 1) == wanted.strip()]
+            or [column for column in self.columns if _loosely(wanted) in map(_loosely, column.other_names)]
         )
 
     def find(self, wanted: str, option: str) -> Column:
@@ -119,5 +139,5 @@ class Table:
         return found[0]
 
 
-def _loosely(name: str) -> list[str]:
-    return name.casefold().split()
+def _loosely(name: str) -> str:
+    return "".join(name.casefold().split())

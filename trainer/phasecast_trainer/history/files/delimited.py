@@ -28,11 +28,8 @@ def read_delimited(text: str) -> Table:
     if any(len(line) > _LONGEST_LINE for line in head):
         raise InputError(f"It has a line of over {_LONGEST_LINE:,} characters, so it is not a table of readings.")
     if re.match(r"\s*<(\?xml|!doctype|html|table)", text[:200], re.IGNORECASE):
-        raise InputError("It is HTML or XML. Open it in a spreadsheet program and save it as xlsx or CSV.")
-    if re.search(r"^200,\w+,.*\n300,\d{8},", "".join(head), re.MULTILINE):
         raise InputError(
-            "It is a NEM12 meter data file, which is not read. Export one channel as a table, "
-            "with a row a reading or a row a day."
+            "It is HTML or XML, but not Green Button. Open it as a spreadsheet and save it as xlsx or CSV."
         )
     separator, width = _detect(head)
     if _is_quoted_whole(head, separator):

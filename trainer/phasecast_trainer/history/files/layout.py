@@ -1,20 +1,22 @@
-"""Find the header and the first reading among title rows, and store the rows as columns."""
+"""Find the first reading among title rows, and store the rows as columns."""
 
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from itertools import chain, islice, zip_longest
 
 import numpy as np
 
 from phasecast_edge.arrays import Ints
 from phasecast_edge.errors import InputError
-from phasecast_trainer.history import limits, names
-from phasecast_trainer.history.files.blocks import with_block_titles
-from phasecast_trainer.history.table import Cell, CellCoder, Column, NumberedRow, Row, Table
+from phasecast_trainer.history import limits
+from phasecast_trainer.history.files.blocks import with_block_headers, with_block_titles
+from phasecast_trainer.history.files.day_columns import by_reading, find_day_columns
+from phasecast_trainer.history.files.header import find_header, heading, is_time_heading, other_names
+from phasecast_trainer.history.table import CellCoder, Column, NumberedRow, Row, Table
 from phasecast_trainer.history.timing.spelling import is_numeric_stamp, is_written_stamp
 from phasecast_trainer.history.values.numbers import is_number
-from phasecast_trainer.history.values.units import is_unit
 from phasecast_trainer.history.wording import quoted
 
 HEAD_ROWS = 100  # the readings must start within this many filled rows
@@ -40,14 +42,21 @@ def tabulate(rows: Iterable[NumberedRow]) -> Table:
     if not head:
         raise NoTableError("It is empty.")
     cells = [row for _, row in head]
+    if (dates := find_day_columns(cells)) is not None:
+        return store(*by_reading(head, dates, filled))
     place = _stamp_place(cells)
     first = _first_reading(cells, place)
     if first and _lacks_row_names(cells[first - 1], cells[first:], place):
         cells[first - 1] = ("row", *cells[first - 1])
-    header = _header(cells[max(0, first - _HEADER_ROWS) : first], place, cells[first:])
+    above = cells[max(0, first - _HEADER_ROWS) : first]
+    header = find_header(above, place, cells[first:])
     width = len(header) or Counter(len(row) for row in cells[first:]).most_common(1)[0][0]
     first -= _unstamped_readings(cells[:first], header)
-    return with_block_titles(store(header or [""] * width, chain(head[first:], filled)), cells[:first])
+    table = store(header or [""] * width, chain(head[first:], filled))
+    named = zip(table.columns, other_names(above, [column.name for column in table.columns]), strict=True)
+    table = replace(table, columns=tuple(replace(column, other_names=others) for column, others in named))
+    titled = with_block_titles(table, cells[:first])
+    return with_block_headers(table, place) if titled is table else titled
 
 
 def store(header: list[str], rows: Iterator[NumberedRow]) -> Table:
@@ -101,7 +110,7 @@ def _stamp_place(rows: list[Row]) -> int:
 def _first_reading(rows: list[Row], place: int) -> int:
     stamped = [any(found == place for found, _ in _stamp_places(row)) for row in rows]
     readings = [at for at, row in enumerate(rows) if stamped[at] and _has_number(row, place)]
-    headings = [at for at, row in enumerate(rows) if _is_time_heading(row, place)]
+    headings = [at for at, row in enumerate(rows) if is_time_heading(row, place)]
     if headings and sum(at < headings[0] for at in readings) < min(4, len(readings) / 2):
         readings = [at for at in readings if at > headings[0]]  # a title may hold a date and a number too
     first = readings[0] if readings else len(rows) - 1 - stamped[::-1].index(True)
@@ -113,57 +122,12 @@ def _first_reading(rows: list[Row], place: int) -> int:
 def _lacks_row_names(header: Row, body: list[Row], place: int) -> bool:
     """R numbers its rows and gives that column no heading, so the time's heading stands one place too early."""
     numbered = all(len(row) == len(header) + 1 and str(row[0]).isdigit() for row in body)
-    return place > 0 and numbered and _is_time_heading(header, place - 1) and not _is_time_heading(header, place)
-
-
-def _header(above: list[Row], place: int, body: list[Row]) -> list[str]:
-    """The names over the readings, if any: the likeliest row above them, with the units from a row beside it."""
-    candidates = [at for at, row in enumerate(above) if _could_be_header(row, place, body[0])]
-    if not candidates:
-        return []
-    best = max(candidates, key=lambda at: (*_merit(above[at], place), at))
-    header = [_name(cell) for cell in above[best]]
-    if best and all(is_unit(name) for name in header[place + 1 :]) and len(above[best - 1]) == len(header):
-        header = [f"{_name(upper)} {name}".strip() for upper, name in zip(above[best - 1], header, strict=True)]
-    for row in above[best + 1 :]:
-        for at, cell in enumerate(row[: len(header)]):
-            if is_unit(str(cell)):
-                header[at] += f" [{str(cell).strip('[]()')}]"
-    return header
-
-
-def _is_time_heading(row: Row, place: int) -> bool:
-    name = str(row[place]) if len(row) > max(1, place) else ""
-    return names.TIME(name) and not name[0].isdigit() and not any(map(is_written_stamp, row))
-
-
-def _could_be_header(row: Row, place: int, reading: Row) -> bool:
-    if len(row) <= place or not any(cell for at, cell in enumerate(row) if at != place):
-        return False
-    if _is_time_heading(row, place) and 2 * len(row) > len(reading):
-        return True
-    numbers = [cell for cell in row if is_number(cell)]
-    counts_up = len(numbers) > 20 and all(str(cell).isdigit() for cell in numbers)
-    return len(row) >= _filled(reading) - 1 and (counts_up or not numbers) and not any(map(is_written_stamp, row))
+    return place > 0 and numbered and is_time_heading(header, place - 1) and not is_time_heading(header, place)
 
 
 def _unstamped_readings(above: list[Row], header: list[str]) -> int:
     """Rows with numbers just under the header belong to the table, so that their bad stamps get reported."""
     for count, row in enumerate(reversed(above)):
-        if not header or not _has_number(row, -1) or _name(row[0]) == header[0]:
+        if not header or not _has_number(row, -1) or heading(row[0]) == header[0]:
             return count
     return 0
-
-
-def _filled(row: Row) -> int:
-    return sum(cell != "" for cell in row)
-
-
-def _merit(row: Row, place: int) -> tuple[int, bool]:
-    """A header fills its row and names the time. Annotations start with #, and a row of units has no names."""
-    fullness = _filled(row) + _is_time_heading(row, place) - 2 * str(row[0]).startswith("#")
-    return fullness, not any(is_unit(str(cell)) for cell in row)
-
-
-def _name(cell: Cell) -> str:
-    return " ".join(str(cell).lstrip("#").split())

@@ -7,20 +7,18 @@ import lzma
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path, PurePosixPath
 
-from phasecast_edge.errors import InputError
+from phasecast_edge.errors import InputError, require
 from phasecast_trainer.history import limits
-from phasecast_trainer.history.files.delimited import read_delimited
-from phasecast_trainer.history.files.encoding import decode
-from phasecast_trainer.history.files.records import is_json, read_json, read_parquet
-from phasecast_trainer.history.files.workbook import is_workbook, read_workbook
+from phasecast_trainer.history.files.formats import FORMATS, File
+from phasecast_trainer.history.files.workbook import is_workbook
 from phasecast_trainer.history.options import ReadOptions
 from phasecast_trainer.history.table import Table
 from phasecast_trainer.history.wording import quoted
 
-_ZIP, _PARQUET = b"PK\x03\x04", b"PAR1"
+_ZIP = b"PK\x03\x04"
 _PACKERS: dict[bytes, Callable[[io.BytesIO], io.BufferedIOBase]] = {
     b"\x1f\x8b": lambda packed: gzip.GzipFile(fileobj=packed),
     b"BZh": bz2.BZ2File,
@@ -51,15 +49,11 @@ def unpack(file: str, content: bytes) -> list[tuple[str, bytes]]:
 
 def read_tables(content: bytes, options: ReadOptions, notes: list[str]) -> list[Table]:
     """The table in a file, or one for each chosen sheet."""
-    with _unpacking():
-        if is_workbook(content):
-            return read_workbook(content, options.sheet, notes)
-    if content.startswith(_PARQUET):
-        return [read_parquet(content)]
-    if content.startswith((_ZIP, *_PACKERS)):
-        raise InputError("It is an archive inside an archive. Unpack it first.")
-    text = decode(content, options.encoding, notes)
-    return [read_json(text) if is_json(text) else read_delimited(text)]
+    file = File(content, options, notes)
+    packed = content.startswith((_ZIP, *_PACKERS))
+    with _unpacking() if packed else nullcontext():
+        require(not packed or is_workbook(content), "It is an archive inside an archive. Unpack it first.")
+        return next(read for fits, read in FORMATS if fits(file))(file)
 
 
 def _bounded(file: io.BufferedIOBase) -> bytes:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from zoneinfo import available_timezones
 
 from phasecast_edge.errors import InputError
+from phasecast_edge.grid import MINUTE
 from phasecast_trainer.history import names
 from phasecast_trainer.history.options import ReadOptions
 from phasecast_trainer.history.table import Cell, Column, Table
@@ -22,7 +23,8 @@ from phasecast_trainer.history.timing.spelling import (
     parse_clock,
     split_stamp,
 )
-from phasecast_trainer.history.timing.zones import is_offset_heading, is_zone_label, offset_in_heading
+from phasecast_trainer.history.timing.zone_headings import offset_in_heading, zone_in_heading
+from phasecast_trainer.history.timing.zones import is_offset_heading, is_zone_label
 from phasecast_trainer.history.values.numbers import is_number
 from phasecast_trainer.history.values.units import unit_in_heading
 from phasecast_trainer.history.wording import listed
@@ -94,12 +96,15 @@ def _is_long_number(cell: Cell) -> bool:
     return re.match(r"\d{8}", str(cell)) is not None
 
 
-def zone_in_column(table: Table) -> str | None:
-    """The IANA zone that a column gives for every row, if one does."""
+def zone_in_table(table: Table, asked: str | None) -> str | None:
+    """The IANA zone that a column gives for every row, or else the user's, or else the one over the stamps."""
     given = [
         str(column.sample[0]) for column in table.columns if names.ZONE(column.name) and len({*column.sample}) == 1
     ]
-    return next((name for name in given if "/" in name and name in available_timezones()), None)
+    given = [name for name in given if "/" in name and name in available_timezones()]
+    headed = {zone: column for column in table.columns if (zone := zone_in_heading(column.name))}
+    headed = {zone: column for zone, column in headed.items() if stamp_columns([column]) or column.mostly(is_clock)}
+    return next(iter(given), asked) or (next(iter(headed)) if len(headed) == 1 else None)
 
 
 def _named(table: Table, wanted: str | None) -> list[Column]:
@@ -113,7 +118,7 @@ def _named(table: Table, wanted: str | None) -> list[Column]:
 
 
 def _merit(column: Column, end: str) -> tuple[bool, ...]:
-    """Prefer a stamp of the reading itself, then one at the end that --stamps names, then one with an offset."""
+    """Prefer a stamp of the reading itself, then one at the end that --stamps names, with an offset, on a grid."""
     clocks = [parse_clock(split_stamp(cell)[1]) for cell in column.sample]
     return (
         len(set(column.sample)) > 1,
@@ -121,6 +126,7 @@ def _merit(column: Column, end: str) -> tuple[bool, ...]:
         _has_clock(column),
         not (names.START if end == "end" else names.END)(column.name),
         any(clock.zone for clock in clocks) or offset_in_heading(column.name) == 0,
+        2 * sum(clock.seconds % (5 * MINUTE) == 0 for clock in clocks) > len(clocks),
     )
 
 

@@ -6,14 +6,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from phasecast_edge.arrays import Floats, Mask
-from phasecast_edge.grid import DAY
 from phasecast_trainer.history.options import ReadOptions
 from phasecast_trainer.history.table import Column, Table
-from phasecast_trainer.history.timing.spelling import clock_of_range, is_written_stamp, parse_clock, split_stamp
+from phasecast_trainer.history.timing.day_headings import clock_headings
+from phasecast_trainer.history.timing.spelling import is_written_stamp, parse_clock, split_stamp
 from phasecast_trainer.history.timing.stamps import PERIODS_A_DAY, Stamps, add_periods
 
-_CLOCK = re.compile(r"\d\d?:\d\d(?::\d\d)?(?:\s*-\s*\d\d?:\d\d(?::\d\d)?|\s*[AaPp][Mm]\b)?")
-_BARE_HOUR = re.compile(r"^(\d\d?)\s*(?=[AaPp][Mm]$)")
 _NUMBERED = re.compile(r"(\D{0,20}?)(\d{1,3})(\D{0,20})")
 
 
@@ -46,14 +44,8 @@ class DayRows:
 
 def find_day_rows(table: Table, options: ReadOptions) -> DayRows | None:
     """The day's columns, if the headings are times of day or count through a day, or there are none but many."""
-    clocks = _clock_headings(table)
-    if len(clocks) >= PERIODS_A_DAY[0] - 1:
-        seconds = np.array(
-            [parse_clock(clock_of_range(text, options.stamps == "end")).seconds for text in clocks.values()]
-        )
-        if seconds[-1] == 0:
-            seconds[-1] = DAY
-        return DayRows(list(clocks), seconds) if np.isfinite(seconds).all() else None
+    if clocks := clock_headings(table.columns, options.stamps == "end"):
+        return DayRows(*clocks)
     dates = [column for column in table.columns[:10] if column.mostly(is_written_stamp)]
     if any(parse_clock(split_stamp(cell)[1]).seconds for column in dates for cell in column.sample):
         return None  # whole stamps beside columns numbered 1 to 24: those are 24 feeders
@@ -64,21 +56,6 @@ def find_day_rows(table: Table, options: ReadOptions) -> DayRows | None:
         while numbered and not numbered[-1].sample:
             numbered.pop()
     return DayRows(numbered) if _a_day(len(numbered)) else None
-
-
-def _clock_headings(table: Table) -> dict[Column, str]:
-    """Headings such as "0:15" or "1 AM", or else such as "0100" if they step evenly through a day."""
-    spelled = {column: _BARE_HOUR.sub(r"\1:00 ", column.name) for column in table.columns}
-    clocks = {column: match[0] for column, name in spelled.items() if (match := _CLOCK.search(name))}
-    digits = {column: int(column.name) for column in table.columns if re.fullmatch(r"[0-9]{1,4}", column.name)}
-    minutes = [number // 100 * 60 + number % 100 for number in digits.values()]
-    if (
-        len(minutes) in PERIODS_A_DAY
-        and max(minutes) <= 1440
-        and (np.diff(minutes) % 1440 == 1440 / len(minutes)).all()
-    ):
-        return {column: f"{number // 100}:{number % 100:02}" for column, number in digits.items()}
-    return clocks
 
 
 def _numbered(table: Table) -> list[Column]:

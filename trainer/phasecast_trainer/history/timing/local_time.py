@@ -91,13 +91,15 @@ def _repeated_hour(wall: Floats, rows: Ints, change: ClockChange, ordered: bool,
 def _second_pass(times: Floats, closes: Mask) -> Mask | None:
     """Which stamps belong to the second pass, or None if nothing repeats."""
     steps = np.diff(times, prepend=-np.inf)
-    if (steps < 0).any():
+    order = np.argsort(times, kind="stable")
+    first, stop = np.searchsorted(times[order], times), np.searchsorted(times[order], times, side="right")
+    # Rows sorted by their start may be stamped by their end, and then 02:45 is followed by 02:00.
+    if (steps < 0).any() and not ((steps == 0).any() and (stop - first).max() == 2):
         return np.logical_xor.accumulate(steps < 0)  # overlapping exports pasted together go through both passes again
-    if (steps == 0).sum() == 1:
+    if (steps == 0).sum() == 1 and not (steps < 0).any():
         return np.cumsum(steps == 0) > 0
     if (steps == 0).any():  # sorted by stamp, so the passes alternate
-        first, stop = np.searchsorted(times, times), np.searchsorted(times, times, side="right")
-        later: Mask = (2 * np.arange(len(times)) >= first + stop) | (closes & (stop - first == 1))
+        later: Mask = (2 * np.argsort(order) >= first + stop) | (closes & (stop - first == 1))
         return later
     return None
 

@@ -14,14 +14,14 @@ from phasecast_trainer.history.values.columns import choose_load
 from phasecast_trainer.history.values.numbers import is_number
 
 
-def beside_the_load(table: Table, when: TimeColumns, options: ReadOptions) -> tuple[Table, TimeColumns]:
+def beside_the_load(table: Table, when: TimeColumns, wanted: str, options: ReadOptions) -> tuple[Table, TimeColumns]:
     """The rows and time columns of the load's own group. The other groups' columns count as taken."""
     numeric = [column.position for column in table.without(when.positions) if any(map(is_number, column.sample))]
     starts = [column.position for column in stamp_columns(list(table.columns)) if _alike(column, when.stamp)]
     starts = starts[:1] + [later for at, later in pairwise(starts) if any(at < place < later for place in numeric)]
     if len(starts) < 2 or options.time_column:
         return table, when
-    load = choose_load(table, table.without(when.positions), options.value_column)
+    load = choose_load(table, table.without(when.positions), wanted)
     if numeric[0] < starts[0] and (numeric[-1] < starts[-1] or load.position < starts[0]):
         raise InputError(
             f"Several columns hold stamps. Give the position of the one for {load.label} with --time-column."

@@ -2,9 +2,11 @@
 
 import math
 import re
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from datetime import date
 from functools import lru_cache
+from operator import itemgetter
 
 from phasecast_edge.grid import DAY, HOUR, MINUTE
 from phasecast_trainer.history.names import words
@@ -34,6 +36,8 @@ _FILLER = re.compile(
     r"(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?|mo|di|mi|do|fr|sa|so|st|nd|rd|th|de|at|[年月日]"
 )
 
+_BATCH = 500
+_ISO_LINES = re.compile(r"(?:[-0-9./]{10}[T ][0-9]{2}:[-+0-9:.Z]{2,30}\n)*")
 _WITH_CLOCK = re.compile(r"(.{5,40}?)(?:,?\s+|[Tt_:-])(\d\d?[:h]\d\d.*)")
 _WITH_ODD_CLOCK = re.compile(r"(\S{6,12})[\sT_]+(\d\d?)(?:[.-]?(\d\d)(?:[.-]?(\d\d))?)?(Z|[+-]\d{4}|\s?[AaPp][Mm])?")
 _WITH_DOTTED_CLOCK = re.compile(r"(\S{6,12})[\s-](\d\d?)\.(\d\d)\.(\d\d(?:[.,]\d+)?(?: .+)?)")  # Oracle, DB2
@@ -42,6 +46,7 @@ _DAY_ZERO = (
     r"(?:1899-12-3[01]|1900-01-01|12/3[01]/1899|3[01][./]12[./]1899)[ T]"  # where a spreadsheet's bare times fall
 )
 _NAME_AFTER_OFFSET = re.compile(r"(?<=[+-]\d{4}) (?:\(.*|[A-Z]{3,5}|[+-]\d+)$")  # JavaScript, Go
+_LETTERED_HOUR = re.compile(r"(?<=\d)[AB](?=:\d\d)")  # the two passes of 02:00 in German exports
 _YEAR_LAST = re.compile(r"(.{5,20}) (\d\d:\d\d:\d\d(?: [A-Z]{3,4})?) (\d{4})")
 _COMPACT = re.compile(r"((?:19|20)\d\d[01]\d[0-3]\d)(?:([0-2]\d)([0-5]\d)([0-5]\d)?)?")
 _PLAIN_NUMBER = re.compile(r"\d{5,19}(?:[.,]\d+)?")
@@ -52,7 +57,7 @@ _CLOCK = re.compile(
     r"(\d\d?)[:h](\d\d)(?::(\d\d(?:[.,]\d+|:\d{3})?))?\s*(?:([ap])\.?m\b\.?)?\s*(?:uhr|h\b)?\s*(.*)",
     re.IGNORECASE,
 )
-_ZONE = re.compile(r"(?:[A-Za-z]{1,5}|(?:UTC|GMT)? ?[+-]\d\d?(?::?\d\d)?)?")
+_ZONE = re.compile(r"(?:[A-Za-z]{1,5}|\*|(?:UTC|GMT)? ?[+-]\d\d?(?::?\d\d)?)?")
 _CLOCK_RANGE = re.compile(r"(\d\d?:\d\d(?::00)?)\s*(?:[-\u2013]|to)\s*(\d\d?:\d\d(?::00)?)")
 
 
@@ -71,6 +76,7 @@ def split_stamp(cell: Cell, end: bool = True) -> tuple[str, str]:
         return "", ""
     if text[10:14:3] in ("T:", " :") and text.count(" ") == (text[10] == " "):  # the commonest shape, and quickly
         return text[:10], text[11:]
+    text = _LETTERED_HOUR.sub("", text) if "A:" in text or "B:" in text else text
     if (match := _CLOCK_FIRST.fullmatch(text)) and is_date(match[2]):
         return match[2], match[1]
     if (match := _WITH_DOTTED_CLOCK.fullmatch(text)) and is_date(match[1]):
@@ -85,6 +91,18 @@ def split_stamp(cell: Cell, end: bool = True) -> tuple[str, str]:
     if (match := _WITH_ODD_CLOCK.fullmatch(text)) and is_date(match[1]):
         return match[1], f"{match[2]}:{match[3] or '00'}:{match[4] or '00'}{match[5] or ''}"
     return text, ""
+
+
+def split_stamps(cells: list[Cell], end: bool) -> Iterator[tuple[Iterable[str], Iterable[str]]]:
+    """The dates and the clocks of many stamps, a batch at a time. Most batches are ISO, and need no look at each."""
+    for first in range(0, len(cells), _BATCH):
+        texts = list(map(str, cells[first : first + _BATCH]))
+        lines = "\n".join(texts) + "\n"
+        if lines.count("\n") == len(texts) and _ISO_LINES.fullmatch(lines):
+            yield map(itemgetter(slice(10)), texts), map(itemgetter(slice(11, None)), texts)
+        else:
+            dates, clocks = zip(*(split_stamp(text, end) for text in texts), strict=True)
+            yield dates, clocks
 
 
 def _split_long(text: str, day: str, clock: str, end: bool) -> tuple[str, str]:
@@ -128,7 +146,7 @@ def clock_of_range(text: str, end: bool) -> str:
 
 def parse_clock(text: str) -> Clock:
     """A time of day, up to 24:00. No text at all is midnight."""
-    match = _CLOCK.fullmatch(text)
+    match = _CLOCK.fullmatch(text) or _CLOCK.fullmatch(_LETTERED_HOUR.sub("", text))
     if not match:
         return Clock(math.nan if text else 0.0)
     hour, minute, second = int(match[1]), int(match[2]), float((match[3] or "0").replace(",", ".").replace(":", "."))

@@ -16,19 +16,13 @@ from phasecast_trainer.history.table import Cell, CellCoder, Column
 from phasecast_trainer.history.timing.columns import TimeColumns
 from phasecast_trainer.history.timing.dates import read_dates
 from phasecast_trainer.history.timing.local_time import to_utc
-from phasecast_trainer.history.timing.spelling import clock_of_range, is_clock, parse_clock, split_stamp
-from phasecast_trainer.history.timing.zones import (
-    is_windows_label,
-    offset_at,
-    offset_in_heading,
-    read_offsets,
-    spelled_offsets,
-    standard_offset,
-    zone_named,
-)
+from phasecast_trainer.history.timing.spelling import clock_of_range, is_clock, parse_clock, split_stamps
+from phasecast_trainer.history.timing.zone_headings import declared_offset, offset_in_heading
+from phasecast_trainer.history.timing.zones import offset_at, read_offsets, spelled_offsets, zone_named
 from phasecast_trainer.history.wording import counted, listed
 
 PERIODS_A_DAY = (24, 48, 96, 144, 288)
+_PASS_MARK = re.compile(r"(?<=\d) ?([*ABXabx]|DST)$")  # on the hour that repeats
 _DATE_AND_HOUR = re.compile(r"20[0-3]\d(0[1-9]|1[0-2])([0-2]\d|3[01])([01]\d|2[0-4])")
 
 
@@ -85,21 +79,15 @@ def _offsets(labels: Column, columns: TimeColumns, wall: Floats, options: ReadOp
         return offset
     zone = zone_named(options.timezone) if options.timezone else None
     headings = [column.name for column in columns.stamp_and_clock]
-    declared = offset_in_heading(" ".join(headings))
     labels = labels.take(stamped)
     # Beside stamps in UTC, an offset only tells what the local time was.
-    is_utc = declared == 0 or {"Z", "UTC"} & {*labels.cells}
+    is_utc = offset_in_heading(" ".join(headings)) == 0 or {"Z", "UTC"} & {*labels.cells}
     if columns.zone and not is_utc and not labels.mostly(lambda label: re.search(r"\d", str(label))):
         labels = spelled_offsets(columns.zone.take(stamped), notes)
     offset[stamped] = read_offsets(labels, zone, wall)
-    if math.isnan(declared) or not np.isnan(offset[stamped]).any():
+    if not np.isnan(offset[stamped]).any():
         return offset
-    windows = any(map(is_windows_label, headings))
-    if windows and zone and standard_offset(zone, wall[stamped][0]) == declared:
-        return offset
-    mend = " If that clock has summer time, give its --timezone." if windows else ""
-    notes.append(f"Stamps are read as UTC{declared / HOUR:+g} all year, as their heading says.{mend}")
-    return np.where(np.isnan(offset), declared, offset)
+    return np.where(np.isnan(offset), declared_offset(headings, wall[stamped], zone, notes), offset)
 
 
 def add_period_column(days: Stamps, period: Column, options: ReadOptions) -> Stamps:
@@ -160,10 +148,14 @@ def _split(stamps: Column, end: bool) -> tuple[Column, Column]:
     cells = stamps.cells
     if all(_DATE_AND_HOUR.fullmatch(str(cell)) for cell in stamps.sample):  # 2026030210 is no epoch
         cells = [f"{cell}00" for cell in cells]
-    coder = CellCoder()
-    codes = coder.code(part for cell in cells for part in split_stamp(cell, end)).reshape(-1, 2)[stamps.codes]
-    everything = np.ones(len(codes), dtype=bool)
-    dates, clocks = (replace(stamps, cells=coder.cells, codes=part).take(everything) for part in codes.T)
+    coders = CellCoder(), CellCoder()
+    batches = [
+        [coder.code(part) for coder, part in zip(coders, parts, strict=True)] for parts in split_stamps(cells, end)
+    ]
+    dates, clocks = (
+        replace(stamps, cells=coder.cells, codes=codes[stamps.codes]).take(np.ones(len(stamps.codes), dtype=bool))
+        for coder, codes in zip(coders, np.concatenate(batches, axis=1), strict=True)
+    )
     return dates, clocks
 
 
@@ -179,7 +171,7 @@ def _as_clocks(column: Column, end: bool) -> Column:
 
 
 def _number(cell: Cell) -> float:
-    text = str(cell).replace(",", ".")
+    text = _PASS_MARK.sub("", str(cell)).replace(",", ".")
     return float(text) if re.fullmatch(r"\d{1,6}(\.\d+)?", text) else math.nan
 
 

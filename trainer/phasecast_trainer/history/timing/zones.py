@@ -18,12 +18,13 @@ from phasecast_trainer.history.wording import listed, quoted
 
 _OFFSET = re.compile(r"(?:UTC|GMT)? ?([+-])(\d\d?)(?::?([0-5]\d))?")
 _HHMM = re.compile(r"[+-](0\d|1[0-4])(00|30|45)")
-# CST, IST and AST are left out, since each names several zones.
-_HOURS = {
+AMBIGUOUS_NAMES = ("CST", "IST", "AST", "ADT")
+HOURS_AHEAD = {
     "Z": 0, "UTC": 0, "GMT": 0, "WET": 0, "WEST": 1, "BST": 1, "CET": 1, "CEST": 2, "MEZ": 1, "MESZ": 2,
     "EET": 2, "EEST": 3, "EST": -5, "EDT": -4, "CDT": -5, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7,
     "AWST": 8, "JST": 9, "ACST": 9.5, "ACDT": 10.5, "AEST": 10, "AEDT": 11, "NZST": 12, "NZDT": 13,
 }  # fmt: skip
+_PASS_MARKS = ("DST", "STD", "A", "B", "*")  # on the hour that repeats; writers disagree on which pass is "DST"
 _MOST_OFFSETS = 12
 
 
@@ -70,21 +71,7 @@ def clock_changes(zone: tzinfo, times: Floats) -> list[ClockChange]:
 
 
 def is_zone_label(text: str) -> bool:
-    return text.upper() in (*_HOURS, "CST", "IST", "AST", "ADT") or _OFFSET.fullmatch(text.upper()) is not None
-
-
-def offset_in_heading(name: str) -> float:
-    """The offset that a heading such as "time_utc" or "Time (GMT+1)" declares, or NaN."""
-    match = re.search(
-        r"(?<![A-Z])(?:UTC|GMT)(?![A-Z/])( ?[+-]\d\d?(?::?\d\d)?)?", re.sub("(?<=[a-z])U", " U", name).upper()
-    )
-    return _written_offset((match[1] or "+0").strip()) if match and "local" not in name.lower() else math.nan
-
-
-def is_windows_label(name: str) -> bool:
-    """Windows names a zone by its winter offset and a place: "(UTC+01:00) Amsterdam". Its clock may still change."""
-    match = re.search(r"\((?:UTC|GMT)(?: ?[+-]\d\d:\d\d)?\) +(\w+)", name)
-    return bool(match and not any(role(match[1]) for role in (names.TIME, names.START, names.END)))
+    return text.upper() in (*HOURS_AHEAD, *AMBIGUOUS_NAMES) or _OFFSET.fullmatch(text.upper()) is not None
 
 
 def standard_offset(zone: tzinfo, moment: float) -> float:
@@ -120,12 +107,13 @@ def _spell_offset(seconds: float) -> str:
 def read_offsets(labels: Column, zone: tzinfo | None, wall: Floats) -> Floats:
     """Each row's offset in seconds, and NaN where it has no label. The user's zone explains abbreviations first."""
     texts = {str(cell).upper() for cell in labels.cells} - {""}
-    known = {name: hours * float(HOUR) for name, hours in _HOURS.items()}
+    known = {name: hours * float(HOUR) for name, hours in HOURS_AHEAD.items()}
     if "CDT" in texts:
         known["CST"] = -6.0 * HOUR
-    if zone is not None:
+    if zone is not None and texts:
         known |= _abbreviations(zone, np.unique(wall[np.isfinite(wall)] // (30 * DAY)) * 30 * DAY)
-    offsets = {text: known.get(text, _written_offset(text)) for text in texts}
+        texts -= {*_PASS_MARKS}  # the order of the rows tells the passes apart
+    offsets = {text: known.get(text, written_offset(text)) for text in texts}
     if unknown := sorted(text for text, offset in offsets.items() if math.isnan(offset)):
         raise InputError(f"Stamps are marked {listed(unknown)}, which names no single zone. Give its --timezone.")
     if len(set(offsets.values())) > _MOST_OFFSETS:
@@ -133,7 +121,7 @@ def read_offsets(labels: Column, zone: tzinfo | None, wall: Floats) -> Floats:
     return labels.numbers(lambda cell: offsets.get(str(cell).upper(), math.nan))
 
 
-def _written_offset(text: str) -> float:
+def written_offset(text: str) -> float:
     match = _OFFSET.fullmatch(text)
     if not match or int(match[2]) > 14:
         return math.nan

@@ -19,6 +19,7 @@ _LONGEST = 60
 _BATCH = 200
 _DIGITS_AND_MARKS = re.compile(r"[-0-9.,]*")
 _ENOUGH_WITNESSES = 5_000
+_ENOUGH_THOUSANDS = 12  # among so many decimals, one would most likely have lost a last zero or be below 1
 _PLAIN = re.compile(r"-?[0-9]+(?:[.,][0-9]+)?")
 _GROUP_MARKS = re.compile(r"(?<=[0-9])[\s'\u2019](?=[0-9]{3}(?![0-9]))")
 _FORMS = {
@@ -162,15 +163,21 @@ def _likely_mark(texts: list[str], column: Column, table: Table, notes: list[str
     if bool(elsewhere["."]) != bool(elsewhere[","]):
         mark = "." if elsewhere["."] else ","
     else:
-        mark = _customary_mark(texts, doubtful, table.separator)
+        mark = _customary_mark(texts, doubtful, table)
     if (mark, table.separator) != (".", ",") or mark not in doubtful[0]:
         notes.append(f"{quoted(doubtful[0])} was read as {_parse(doubtful[0], mark):g}; --decimal changes that.")
     return mark
 
 
-def _customary_mark(texts: list[str], doubtful: list[str], separator: str) -> str:
+def _customary_mark(texts: list[str], doubtful: list[str], table: Table) -> str:
+    separator = table.separator
     mark = "," if separator == ";" else "."
     hundreds = sum(re.fullmatch(r"-?[1-9][0-9]{2}", text) is not None for text in texts)  # as in 987, 1.012
+    if separator == "," and all("," in text for text in doubtful) and (hundreds or len(doubtful) >= _ENOUGH_THOUSANDS):
+        # Those who write a decimal comma separate with semicolons, or at least show it by the dots in their dates.
+        firsts = (str(cell) for column in table.columns for cell in column.sample[:1])
+        if not any(re.match(r"\d\d?\.\d\d?\.\d\d", cell) for cell in firsts):
+            return "."
     if hundreds > (separator == ",") or not all(mark in text for text in doubtful):
         raise DecimalMarkError(
             f"Numbers such as {quoted(doubtful[0])} may have a decimal mark or a thousands mark. "

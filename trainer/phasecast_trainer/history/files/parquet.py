@@ -1,64 +1,19 @@
-"""Formats that name their own columns: JSON Lines, a JSON array of objects, and Parquet."""
+"""Parquet files with flat columns."""
 
-import json
-import re
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from phasecast_edge.errors import InputError
 from phasecast_trainer.history import limits
-from phasecast_trainer.history.files.layout import NoTableError, store
+from phasecast_trainer.history.files.layout import NoTableError
 from phasecast_trainer.history.files.typed import as_cell
-from phasecast_trainer.history.table import Cell, Column, NumberedRow, Table
+from phasecast_trainer.history.table import Column, Table
 from phasecast_trainer.history.wording import quoted
 
-_DEEPEST = 4
 
-
-def is_json(text: str) -> bool:
-    return re.match(r'\s*(\[\s*)?\{\s*["}]', text[:1000]) is not None
-
-
-def read_json(text: str) -> Table:
-    """Each object is a row, and a nested key becomes a column named like `data.p`."""
-    places: dict[str, int] = {}
-    rows: list[NumberedRow] = []
-    for line, record in _records(text):
-        if not isinstance(record, dict):
-            raise InputError(f"Record {line} is not a JSON object. Each needs a stamp and a load under keys.")
-        cells = {places.setdefault(key, len(places)): cell for key, cell in _flatten(record)}
-        limits.check_shape(len(rows), len(places))
-        rows.append((line, tuple(cells.get(place, "") for place in range(len(places)))))
-    return store(list(places), iter(rows))
-
-
-def _records(text: str) -> Iterator[tuple[int, object]]:
-    """A few broken lines, as a killed logger leaves, pass as empty records and are reported as having no stamp."""
-    whole = text.lstrip().startswith("[")
-    if not whole:
-        limits.check_shape(text.count("\n"), 2)
-    parts = [text] if whole else text.split("\n")
-    allowed = 0 if whole else max(1, len(parts) // 100)
-    for line, part in enumerate(parts, 1):
-        try:
-            if part.strip():
-                yield from enumerate(json.loads(part), 1) if whole else [(line, json.loads(part))]
-        except (ValueError, RecursionError) as error:
-            allowed -= 1
-            if allowed < 0 or len(parts) == 1:
-                line += getattr(error, "lineno", 1) - 1
-                raise InputError(f"Line {line} is not whole JSON. Write one object a line.") from error
-            yield line, {}
-
-
-def _flatten(record: dict[str, object], prefix: str = "", depth: int = 0) -> Iterator[tuple[str, Cell]]:
-    for key, value in record.items():
-        if isinstance(value, dict) and depth < _DEEPEST:
-            yield from _flatten(value, f"{prefix}{key}.", depth + 1)
-        else:
-            yield prefix + key, as_cell(value)
+def is_parquet(content: bytes) -> bool:
+    return content.startswith(b"PAR1")
 
 
 def read_parquet(content: bytes) -> Table:
