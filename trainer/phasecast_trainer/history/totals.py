@@ -15,12 +15,13 @@ def refuse_total(track: Track, unit: str, energy: bool, notes: list[str]) -> Non
     if not _looks_like_total(track, unit):
         return
     found = f"The values{track.part.label and ' of '}{track.part.label} hardly ever fall, like a meter's running total."
-    counts = track.values[0] in (0, 1) and np.median(np.diff(track.values)) == 1  # no meter goes 0, 1, 2, 3
+    steps = np.diff(track.values)
+    counts = track.values[0] in (0, steps[0]) and np.mean(steps == steps[0]) > 0.9  # no meter goes 0, 1, 2, 3
     require(
         counts and not energy,
         f"{found} Give --counter to turn their rise into power, or --no-counter if they really are the load.",
     )
-    notes.append("Warning: the values count up by one, like row numbers. If they are a running total, give --counter.")
+    notes.append("Warning: the values count up evenly, like row numbers. If they are a running total, give --counter.")
 
 
 def rises(times: Floats, totals: Floats, notes: list[str]) -> Floats:
