@@ -38,6 +38,11 @@ def start(state, name, bundle=None, **changes):
     return Run(state, KILLED, bundle=bundle or load_bundle(SET / "bundle"), **settings | changes)
 
 
+def named(alerts):
+    """That version gave a limit alert the figures of one step, and today's go by the whole horizon."""
+    return [{key: alert[key] for key in alert.keys() - {"time", "value", "probability"}} for alert in alerts]
+
+
 @pytest.mark.parametrize("is_migrated", [False, True])
 def test_it_exports_whole(state, is_migrated):
     if is_migrated:
@@ -61,8 +66,8 @@ def test_each_series_carries_on_as_it_did(state, is_killed_again):
             heard = without_repeats(run.publish())
             run.writer.commit(run.now)
         assert_holds([payload for payload in heard if "points" in payload], expected["forecasts"])
-        assert_holds([payload for payload in heard if "points" not in payload], expected["alerts"])
-        assert_holds(run.core.status(), expected["status"])
+        assert_holds([payload for payload in heard if "points" not in payload], named(expected["alerts"]))
+        assert_holds(run.core.status(), expected["status"] | {"open_alerts": named(expected["status"]["open_alerts"])})
 
 
 @pytest.mark.parametrize(("mode", "model"), [("hold", "seasonal"), ("mean", "persistence")])

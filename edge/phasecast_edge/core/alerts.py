@@ -9,7 +9,10 @@ State = Literal["raised", "confirmed", "cancelled", "cleared"]
 
 
 class Alert(NamedTuple):
-    """An event as it stood when it was raised at the origin `raised`. `time` is when it is expected, or began."""
+    """An event as it stood when it was raised at the origin `raised`. `time` is when it is expected, or began.
+
+    `details` are further keys of its payload.
+    """
 
     type: str
     kind: str
@@ -17,6 +20,7 @@ class Alert(NamedTuple):
     time: int
     value: float | None = None
     probability: float | None = None
+    details: dict[str, Any] | None = None
 
     def payload(self, series: str, state: State, origin: int) -> dict[str, Any]:
         return {
@@ -30,6 +34,7 @@ class Alert(NamedTuple):
             "time": iso(self.time),
             "value": self.value,
             "probability": self.probability,
+            **(self.details or {}),
         }
 
 

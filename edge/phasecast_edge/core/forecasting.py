@@ -1,7 +1,8 @@
 """From the past to a forecast that is always finite and always says how it was made."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,11 +12,25 @@ from phasecast_edge.bundle.past import Past
 from phasecast_edge.bundle.runner import ModelError
 from phasecast_edge.bundle.spec import Spec
 from phasecast_edge.core.events import SCHEMA, Message, to_json
+from phasecast_edge.core.flat_stretches import RESTING
 from phasecast_edge.core.scale import Scale
 from phasecast_edge.grid import iso
 from phasecast_edge.local_time import clock_jumps, is_steady
 
 _BAND_PER_MAE = 1.6  # for normal errors, the p90 is this many mean absolute errors above the middle
+
+
+class Extreme(NamedTuple):
+    """The highest or the lowest load within a horizon: its likeliest time, its median, p10 and p90."""
+
+    time: int
+    value: float
+    low: float
+    high: float
+
+    def payload(self, decimals: int) -> dict[str, Any]:
+        value, low, high = (round(load, max(decimals, 1)) + 0.0 for load in self[1:])
+        return {"time": iso(self.time), "value": value, "p10": low, "p90": high}
 
 
 @dataclass(slots=True)
@@ -28,6 +43,8 @@ class Forecast:
     highs: list[float]
     inflection: Floats | None
     reasons: list[str]
+    extremes: list[Extreme] = field(default_factory=list)
+    """The peak and the trough."""
 
     @property
     def is_fallback(self) -> bool:
@@ -36,6 +53,10 @@ class Forecast:
     @property
     def quality(self) -> str:
         return "fallback" if self.is_fallback else "degraded" if self.reasons else "good"
+
+    def keep_within(self, floor: float, ceiling: float) -> None:
+        if min(self.lows) < floor or max(self.highs) > ceiling:
+            self.values, self.lows, self.highs = np.clip([self.values, self.lows, self.highs], floor, ceiling).tolist()
 
     def inflection_scores(self) -> list[list[float]] | None:
         """By kind and lead, unless the model gives no usable ones."""
@@ -61,9 +82,25 @@ class Forecast:
             "model": spec.label,
             "quality": self.quality,
             "reasons": self.reasons,
+            **{name: one.payload(decimals) for name, one in zip(("peak", "trough"), self.extremes, strict=False)},
             "points": points,
         }
         return Message("forecast", to_json(payload))
+
+
+def resting_noise(scale: Scale) -> float:
+    """How far from zero the readings of a load that rests there may lie; 0 for any other load."""
+    return scale.flats.zero_band if scale.flats.zero_run >= RESTING else 0.0
+
+
+def sign_bounds(scale: Scale) -> tuple[float, float]:
+    """A load that has never changed sign is not forecast to, nor one that crosses zero only by its noise at rest."""
+    noise = resting_noise(scale)
+    if scale.high > noise and (not scale.has_been_negative or -noise <= scale.low < 0):
+        return min(scale.low, 0.0), math.inf
+    if scale.low < -noise and (not scale.has_been_positive or 0 < scale.high <= noise):
+        return -math.inf, max(scale.high, 0.0)
+    return -math.inf, math.inf
 
 
 def run_model(bundle: Bundle, scale: Scale, past: Past, origin: int) -> Forecast:

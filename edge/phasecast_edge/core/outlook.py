@@ -7,9 +7,10 @@ from phasecast_edge.bundle.bundle import Bundle
 from phasecast_edge.bundle.past import Past
 from phasecast_edge.core.alerts import Announcer
 from phasecast_edge.core.events import Slot
-from phasecast_edge.core.forecasting import Forecast, persistence, run_model
+from phasecast_edge.core.forecasting import Forecast, persistence, run_model, sign_bounds
 from phasecast_edge.core.inflections import InflectionWatch
 from phasecast_edge.core.limits import LimitWatch
+from phasecast_edge.core.peaks import PEAKS, Chance, PeakForecaster
 from phasecast_edge.core.scale import Scale
 from phasecast_edge.core.scoring import Scorekeeper
 from phasecast_edge.core.settings import Settings
@@ -22,34 +23,46 @@ class Outlook:
         self._bundle, self._alerts, self._counters = bundle, alerts, counters
         self._scale = scale
         self.scores = Scorekeeper(bundle.spec, scale)
+        self.peaks = PeakForecaster(bundle.spec, scale)
+        self.falls_back = True
+        """Whether persistence stands in for a model that drifts. A backtest scores the model itself."""
         self._inflections = InflectionWatch(bundle.spec, scale, settings.sensitivity, alerts)
         self._limits = LimitWatch(bundle.spec, scale, settings, alerts)
 
-    def forecast(self, slot: Slot, past: Past, doubts: list[str]) -> Forecast:
-        """From the newest slot of `past`. One with `doubts` is no truth to score by, and raises no alert."""
+    def forecast(self, slot: Slot, past: Past, doubts: list[str], learned: dict[str, bytes]) -> Forecast:
+        """From the newest slot of `past`. One with `doubts` is no truth to score by, and raises no alert.
+
+        State that it changes and that is not in the snapshot is put in `learned`.
+        """
         origin, scores = slot.end, self.scores
         scores.score(slot, trusted=not doubts)
         scores.drift.announce(origin, self._alerts)
         modelled = run_model(self._bundle, self._scale, past, origin)
-        served = persistence(self._scale, past, origin, "drift") if scores.drift.drifting else modelled
+        is_set_aside = scores.drift.drifting and self.falls_back
+        served = persistence(self._scale, past, origin, "drift") if is_set_aside else modelled
         served.reasons += doubts
         scores.adapt(served)
+        served.keep_within(*sign_bounds(self._scale))
+        is_sample = not doubts and self.peaks.is_due(served)
+        chances = self.peaks.add_to(served, past, is_sample)
+        if is_sample:
+            learned[PEAKS] = self.peaks.to_bytes()
         scores.retire(origin)
         self._inflections.settle(origin, past)
         if not doubts:
             scores.issue(served, modelled.values, slot.value)
-            self._look_ahead(served, slot, past)
+            self._look_ahead(served, chances, slot, past)
         return served
 
     def snapshot(self) -> dict[str, Any]:
-        return {"scores": self.scores.snapshot(), "calm": dict(self._limits.calm)}
+        return {"scores": self.scores.snapshot(), "limits": self._limits.snapshot()}
 
     def restore(self, state: dict[str, Any]) -> None:
         self.scores.restore(state["scores"])
-        self._limits.calm = dict(state["calm"])
+        self._limits.restore(state["limits"])
 
-    def _look_ahead(self, served: Forecast, slot: Slot, past: Past) -> None:
-        self._limits.consider(served, slot.value)
+    def _look_ahead(self, served: Forecast, chances: list[Chance], slot: Slot, past: Past) -> None:
+        self._limits.consider(served, chances, past)
         if scores := served.inflection_scores():
             self._inflections.consider(slot.end, scores, served.values, past)
         elif not served.is_fallback:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from phasecast_edge.bundle.bundle import Bundle
 from phasecast_edge.bundle.inputs import LARGEST_JUMP
 from phasecast_edge.bundle.past import FILL_REACH, Past
+from phasecast_edge.core import peaks
 from phasecast_edge.core.alerts import Alert, Announcer
 from phasecast_edge.core.channel import Channel
 from phasecast_edge.core.data_alerts import IMPLAUSIBLE, SILENCE, DataWatch
@@ -42,6 +43,7 @@ class SeriesCore:
         self._weather_counters: Counter[str] = Counter()
         spec = bundle.spec
         length = max(spec.span, slots_needed(spec)) + (FILL_REACH + LARGEST_JUMP) // spec.interval + 3
+        length = max(length, peaks.slots_needed(spec))
         self.memory = length * spec.interval
         self._load = Channel(spec.interval, length, settings, self.counters)
         self._weather: dict[str, Channel] = {
@@ -66,6 +68,10 @@ class SeriesCore:
         elif channel in self.channels:
             self._accept_weather(channel, reading, now, changes)
         return changes
+
+    def never_fall_back(self) -> None:
+        """Publish the model's forecasts even while it drifts, as a backtest needs. The alert is still raised."""
+        self._outlook.falls_back = False
 
     def reject(self, reason: str) -> None:
         """Count something that arrived for this series and was no reading."""
@@ -123,7 +129,7 @@ class SeriesCore:
 
     def learned(self) -> dict[str, bytes]:
         """State that is too large for every snapshot, by name. A step that changes a part has it in its `Changes`."""
-        return {SCALE: self.scale.to_bytes()}
+        return {SCALE: self.scale.to_bytes(), peaks.PEAKS: self._outlook.peaks.to_bytes()}
 
     def restore(self, state: dict[str, Any], now: Now, learned: Mapping[str, bytes] | None = None) -> None:
         """`learned` may be another bundle's, and may lack any name."""
@@ -131,6 +137,8 @@ class SeriesCore:
             self.channels[name].restore(state["channels"][name], now)
         if learned and SCALE in learned:
             self.scale.restore(learned[SCALE])
+        if learned and peaks.PEAKS in learned:
+            self._outlook.peaks.restore(learned[peaks.PEAKS])
         self._alerts.open[:] = [Alert(*alert) for alert in state["alerts"]]
         self._data.restore(state["data"])
         self._outlook.restore(state["outlook"])
@@ -191,7 +199,7 @@ class SeriesCore:
             changes.learned[SCALE] = self.scale.to_bytes()
         weather = {name: channel.buffer.values_until(origin) for name, channel in self._weather.items()}
         past = Past(buffer.oldest, buffer.interval, self._data.readable(buffer), self.scale.profile, weather)
-        forecast = self._outlook.forecast(slot, past, doubts)
+        forecast = self._outlook.forecast(slot, past, doubts, changes.learned)
         forecast.reasons += self._weather_watch.reasons(origin)
         message = forecast.message(self.name, self.bundle.spec, self.scale.decimals)
         self._latest = {"origin": iso(origin), "quality": forecast.quality, "reasons": forecast.reasons}

@@ -19,8 +19,8 @@ class Settings:
     overload_above: float | None = None
     reverse_flow_below: float | None = None
     """The limits, in the bundle's unit and with the load's own sign."""
-    limit_probability: float = 0.3
-    """How likely passing a limit must be, at some step, for an alert."""
+    limit_probability: float = 0.4
+    """How likely passing a limit must be, anywhere in the horizon, for an alert."""
 
     def __post_init__(self) -> None:
         require(self.grace >= 0, f"grace must be 0 seconds or more, not {self.grace:g}")

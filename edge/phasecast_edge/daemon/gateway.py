@@ -8,6 +8,8 @@ from phasecast_edge.bundle.spec import Spec
 from phasecast_edge.config import Config, SeriesConfig
 from phasecast_edge.core.events import LOAD, Changes, Now
 from phasecast_edge.core.holding import BLIP
+from phasecast_edge.core.limits import limit_warnings
+from phasecast_edge.core.scale import Scale
 from phasecast_edge.core.series import SeriesCore
 from phasecast_edge.telemetry.delivery import Delivery, Junk
 from phasecast_edge.telemetry.routing import Feed, Item, Router
@@ -153,6 +155,7 @@ def config_warnings(config: Config, specs: dict[str, Spec]) -> list[str]:
                 warnings.append(f"{one.name}: the model reads {channel}, which has no source: add [series.{channel}]")
             for channel in sorted(given - read):
                 warnings.append(f"{one.name}: the model does not read {channel}: train it with --weather")
+            warnings += [f"{one.name}: {warning}" for warning in limit_warnings(one, Scale(spec), spec.unit)]
         if one.format == "sparkplug" and one.mode != "hold":
             warnings.append(f'{one.name}: Sparkplug reports on change, so it usually needs mode = "hold"')
     if config.broker.password_file and not config.broker.uses_tls:

@@ -29,6 +29,7 @@ def upgrade(store: Queries, history: History, snapshot: State) -> State:
     marked = store.old_marked_slots(history.id, state["channels"][LOAD]["closed"], state["serial"])
     counters: Counter[str] = Counter(state["counters"])
     counters.update(readings=len(marked), forecasts=len(marked))
+    state = state | {"outlook": {"limits": {}} | state["outlook"]}
     return state | {"counters": counters, LAGGING: [*lagging, *marked], "unsent": 1 if marked else unsent}
 
 

@@ -80,8 +80,8 @@ def test_the_usual_feeder_raises_no_drift(model):
 
 
 def restarted(driver, bundle, **settings):
-    state, driver.core = json.dumps(driver.core.snapshot()), Driver(bundle, **settings).core
-    driver.core.restore(json.loads(state), Now(T0, 0))
+    old, driver.core = driver.core, Driver(bundle, **settings).core
+    driver.core.restore(json.loads(json.dumps(old.snapshot())), Now(T0, 0), old.learned())
     driver.core.warm(sorted(driver.slots.values()))
 
 

@@ -105,8 +105,8 @@ def test_a_restored_core_carries_on_as_if_unbroken(mode):
         whole.send(time, value)
         broken.send(time, value)
         if number % 37 == 0:
-            state, broken.core = json.dumps(broken.core.snapshot()), Driver(mode=mode).core
-            broken.core.restore(json.loads(state), Now(T0 + time, time))
+            old, broken.core = broken.core, Driver(mode=mode).core
+            broken.core.restore(json.loads(json.dumps(old.snapshot())), Now(T0 + time, time), old.learned())
             broken.core.warm(sorted(broken.slots.values()))
     assert whole.alerts("inflection")
     assert broken.messages == whole.messages
