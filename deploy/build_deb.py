@@ -25,7 +25,7 @@ FILES = {
     "debian/prerm": "DEBIAN",
     "debian/phasecast-edge": "usr/bin",
     "debian/phasecast.conf": "usr/lib/sysusers.d",
-    "phasecast.service": "lib/systemd/system",
+    "phasecast.service": "usr/lib/systemd/system",
     "phasecast.toml": "usr/share/phasecast",
     "debian/control": "DEBIAN",
 }

@@ -18,6 +18,7 @@ settings.load_profile("seeded")
 
 SHARED_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 NO_SHARED_DATA = "needs the third-party data in ../shared/data"
+NO_PRIVILEGE = ("needs root", "needs user namespaces")
 
 
 @pytest.fixture(scope="session")
@@ -31,7 +32,8 @@ def shared_data():
 def pytest_runtest_makereport():
     """With PHASECAST_NO_SKIPS set, a test that skips for a missing program has failed."""
     report = yield
-    if report.skipped and os.environ.get("PHASECAST_NO_SKIPS") and NO_SHARED_DATA not in str(report.longrepr):
+    is_excused = any(reason in str(report.longrepr) for reason in (NO_SHARED_DATA, *NO_PRIVILEGE))
+    if report.skipped and os.environ.get("PHASECAST_NO_SKIPS") and not is_excused:
         report.outcome = "failed"
         report.longrepr = f"skipped, which PHASECAST_NO_SKIPS forbids: {report.longrepr}"
     return report

@@ -28,7 +28,7 @@ from tests.support.timeline import T0
 MEASURED, WRITEBACK = 2 * HOUR, 30
 CASES = [  # series, seconds between readings, slot, whether the status is under /run, most MB a day
     (1, 10, 15 * MINUTE, True, 30),
-    (1, 10, 15 * MINUTE, False, None),
+    (1, 10, 15 * MINUTE, False, 30),
     (50, 1, 15 * MINUTE, True, 100),
     (50, 1, 15 * MINUTE, False, None),
     (50, 1, 5 * MINUTE, True, None),

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 from tests.support.brokers import Listener, mosquitto, wait_until
-from tests.support.feeds import Feed
+from tests.support.feeds import Feed, without_repeats
 from tests.support.processes import EDGE, daemon, edge, rigged_daemon, status, write_config
 
 EAGER = "from phasecast_edge.storage import recovery\nrecovery.RETRY = 0.1"
@@ -163,4 +163,38 @@ def test_a_step_of_the_gateways_clock_is_reported_and_changes_no_forecast(site, 
         feed.play(listener, 50)
         wait_until(lambda: status(config)["series"]["feeder1"]["origin"] == feed.origin, "the report")
     assert listener.payloads("forecast") == feed.expected("forecast")
+    assert edge(config, "export").stdout == feed.csv()
+
+
+@pytest.mark.parametrize("was_killed", [False, pytest.param(True, marks=pytest.mark.slow)])
+def test_a_start_on_a_full_disk_carries_on_from_what_is_stored(site, tmp_path, feeder1, was_killed):
+    config, listener, feed = site
+    with daemon(config) as process:
+        listener.until("status", state="online")
+        feed.play(listener, 60)
+        if was_killed:
+            process.kill()
+    listener.until("status", state="offline")
+    state, saved = tmp_path / "state", tmp_path / "saved"
+    shutil.copytree(state, saved)
+    # An index that a kill left is emptied by the next to open it, and on a busy disk its room is gone at once.
+    fill = f"mount -t tmpfs -o size=2m none {state} && cp {saved}/* {state} && truncate -cs 0 {state}/*-shm"
+    full = in_own_mounts(f"{fill} && ! head -c 4M /dev/zero 2>/dev/null >{state}/filler")
+
+    def command(*words):
+        return subprocess.run([*full, *EDGE, *words, "--config", config], capture_output=True, text=True)
+
+    assert command("export").stdout == feed.csv()
+    refused = command("install", feeder1["bundle"])
+    assert (refused.returncode, "the disk is full" in refused.stderr) == (2, True), refused.stderr
+    with rigged_daemon(config, EAGER, full) as process:
+        assert "full" in until_faults(listener, "storage_failed")["faults"]["storage_failed"]
+        feed.play(listener, 20)
+        inside = Path(f"/proc/{process.pid}/root{state}")
+        (inside / "filler").unlink()
+        until_faults(listener)
+        feed.play(listener, 20)
+        shutil.copytree(inside, state, dirs_exist_ok=True)
+    for kind in ("forecast", "alert"):
+        assert without_repeats(listener.payloads(kind)) == feed.expected(kind)
     assert edge(config, "export").stdout == feed.csv()

@@ -5,6 +5,7 @@ from pathlib import Path
 import click
 
 from phasecast_edge.bundle.spec import Spec
+from phasecast_edge.commands.access import check_access
 from phasecast_edge.commands.listen import TelemetryCheck, listen
 from phasecast_edge.commands.options import config_option, open_config, reading
 from phasecast_edge.config import Config
@@ -27,6 +28,7 @@ def check(path: Path, seconds: float | None) -> None:
     config = open_config(path)
     specs, folders = _verified_specs(config), bundle_folders(config)
     warnings = [*config_warnings(config, specs), *_check_histories(config, specs)]
+    warnings += check_access(path, config, folders.values())
     if needs_systemd(config.broker):
         warnings.append("only the service can read its systemd credentials, so the broker's files were not checked")
     else:

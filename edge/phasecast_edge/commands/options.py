@@ -46,9 +46,9 @@ def in_state(config: Config) -> Iterator[None]:
             yield
     except (sqlite3.Error, OSError) as error:
         mend = "check the disk, and run this as root or as the service's user"
-        if database.is_damage(error):
+        if database.is_damage(error, config.state):
             mend = "start or restart the daemon, which sets a corrupt database aside"
-        detail = getattr(error, "strerror", None) or error
+        detail = database.explain(error, config.state)
         raise InputError(f"cannot use the state in {config.state}: {detail}: {mend}") from None
 
 

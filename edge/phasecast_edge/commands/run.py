@@ -10,7 +10,7 @@ import click
 from phasecast_edge.commands.options import config_option
 from phasecast_edge.config import load_config
 from phasecast_edge.daemon.service import Service
-from phasecast_edge.storage.folder import other_owner
+from phasecast_edge.storage.folder import groups_of, other_owner
 
 
 @click.command()
@@ -22,7 +22,7 @@ def run(path: Path) -> None:
     early: list[int] = []
     signal.signal(signal.SIGHUP, lambda number, _: early.append(number))
     if owner := other_owner(load_config(path).state):  # a trial run by root must leave the state fit for the service
-        os.setgroups([])
+        os.setgroups(groups_of(*owner))
         os.setgid(owner[1])
         os.setuid(owner[0])
         logging.info("running as user %d, who owns the state folder", owner[0])

@@ -40,12 +40,12 @@ class Reporter:
 
     def consider(self, config: Config, session: Session, monotonic: float) -> None:
         if session.is_live != self._was_live or monotonic - self._reported >= (SOONEST if self.has_news else LATEST):
-            self.report(config, session, monotonic)
+            self.report(config, session, monotonic, is_routine=session.is_live == self._was_live and not self.has_news)
 
-    def report(self, config: Config, session: Session, monotonic: float) -> None:
+    def report(self, config: Config, session: Session, monotonic: float, is_routine: bool = False) -> None:
         self._reported, self._was_live, self.has_news = monotonic, session.is_live, False
         details = self._details()
-        message = self._leave(config, "online" if session.is_live else "connecting", details)
+        message = self._leave(config, "online" if session.is_live else "connecting", details, is_routine)
         healths = Counter(series["health"] for series in details["series"].values())
         summary = "series: " + ", ".join(f"{count} {health}" for health, count in sorted(healths.items()))
         self._notifier.status("; ".join([summary, *details["faults"].values()]))
@@ -56,10 +56,10 @@ class Reporter:
     def sign_off(self, config: Config, session: Session) -> None:
         session.outbox.put(self._leave(config, "offline", self._details()))
 
-    def _leave(self, config: Config, state: State, details: dict[str, Any]) -> Outgoing:
+    def _leave(self, config: Config, state: State, details: dict[str, Any], is_routine: bool = False) -> Outgoing:
         message = _message(config, state, {"time": iso(time.time()), **details})
         with suppress(OSError):  # the disk's trouble is in the status already, and `status` sees a report grow old
-            write_report(config.state, message.payload, is_last=state == "offline")
+            write_report(config.state, message.payload, is_last=state == "offline", is_routine=is_routine)
         return message
 
 

@@ -1,7 +1,9 @@
 """The state folder itself: who holds it, and whose files it holds."""
 
 import fcntl
+import math
 import os
+import pwd
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -10,6 +12,7 @@ from pathlib import Path
 from phasecast_edge.errors import InputError
 
 _ATTEMPTS, _PAUSE = 20, 0.05
+_GLANCE = 0.002
 
 
 class DaemonLock:
@@ -53,10 +56,14 @@ def is_held(folder: Path) -> bool:
 
 
 @contextmanager
-def one_at_a_time(folder: Path) -> Iterator[None]:
-    descriptor = os.open(folder, os.O_RDONLY)
+def one_at_a_time(path: Path, patience: float = math.inf) -> Iterator[None]:
+    """Hold a file or folder, after waiting up to `patience` seconds for another process to let go of it."""
+    descriptor, deadline = os.open(path, os.O_RDONLY), time.monotonic() + patience
     try:
-        fcntl.flock(descriptor, fcntl.LOCK_EX)
+        while not _try_lock(descriptor, fcntl.LOCK_EX):
+            if time.monotonic() > deadline:
+                raise TimeoutError(f"another process has held {path.name} for {patience:g} s")
+            time.sleep(_GLANCE)
         yield
     finally:
         os.close(descriptor)
@@ -66,7 +73,7 @@ def other_owner(folder: Path) -> tuple[int, int] | None:
     """The folder's user and group, if this is root, the folder is not root's, and its owner can reach it."""
     if os.geteuid() != 0 or not folder.exists() or (status := folder.stat()).st_uid == 0:
         return None
-    with _acting_as(status.st_uid, status.st_gid):
+    with acting_as(status.st_uid, status.st_gid):
         return (status.st_uid, status.st_gid) if os.access(folder, os.X_OK, effective_ids=True) else None
 
 
@@ -77,7 +84,7 @@ def as_owner(folder: Path) -> Iterator[None]:
     Where the owner cannot reach the folder by this path, as with a container's volume, the files are handed over.
     """
     if owner := other_owner(folder):
-        with _acting_as(*owner):
+        with acting_as(*owner):
             yield
         return
     try:
@@ -90,9 +97,19 @@ def as_owner(folder: Path) -> Iterator[None]:
                         os.chown(name, status.st_uid, status.st_gid, dir_fd=descriptor, follow_symlinks=False)
 
 
+def groups_of(user: int, group: int) -> list[int]:
+    """As systemd would give them to a service."""
+    try:
+        return os.getgrouplist(pwd.getpwuid(user).pw_name, group)
+    except KeyError:
+        return [group]
+
+
 @contextmanager
-def _acting_as(user: int, group: int) -> Iterator[None]:
-    own_group = os.getegid()
+def acting_as(user: int, group: int) -> Iterator[None]:
+    """For root alone."""
+    own_group, own_groups = os.getegid(), os.getgroups()
+    os.setgroups(groups_of(user, group))
     os.setegid(group)
     os.seteuid(user)
     try:
@@ -100,6 +117,7 @@ def _acting_as(user: int, group: int) -> Iterator[None]:
     finally:
         os.seteuid(0)
         os.setegid(own_group)
+        os.setgroups(own_groups)
 
 
 def _try_lock(descriptor: int, kind: int) -> bool:

@@ -1,15 +1,17 @@
 """Every query on the database. A history is one series' slots at one interval and in one unit."""
 
 import json
-import sqlite3
 import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import AbstractContextManager, suppress
 from typing import Any, NamedTuple
 
 from phasecast_edge.bundle.spec import Spec
 from phasecast_edge.core.events import LOAD, Slot
+from phasecast_edge.errors import InputError
 from phasecast_edge.grid import DAY, WEEK, spoken
-from phasecast_edge.storage.database import Damaged
+from phasecast_edge.mqtt.filters import check_filter, check_topic
+from phasecast_edge.storage.database import Connection, Damaged
 
 _PADDING = 64  # SQLite rewrites a row in place, sparing its list of free pages, only if the size is the same
 _CHANNELS = (LOAD, "temperature", "humidity")
@@ -41,17 +43,16 @@ def units_agree(one: str, other: str) -> bool:
 
 
 class Queries:
-    """Writes belong inside `with store.transaction():`, unless there is only one."""
+    """Writes belong inside `with store.transaction():`."""
 
-    def __init__(self, connection: sqlite3.Connection) -> None:
+    def __init__(self, connection: Connection) -> None:
         self._connection, self._run = connection, connection.execute
 
     def close(self) -> None:
         self._connection.close()
 
-    def transaction(self) -> sqlite3.Connection:
-        self._run("BEGIN IMMEDIATE")
-        return self._connection
+    def transaction(self) -> AbstractContextManager[None]:
+        return self._connection.transaction()
 
     def outside_writes(self) -> int:
         """A number that changes when another process commits."""
@@ -105,11 +106,11 @@ class Queries:
         """One at a time: Python would keep the memory that a list of them took."""
         query = """SELECT time, value, readings, first, last FROM slots
             WHERE history = ? AND channel = ? AND time > ? AND time <= ? ORDER BY time"""
-        return map(Slot._make, self._run(query, (history, channel, after, until)))
+        return map(Slot._make, _numbers(self._run(query, (history, channel, after, until))))
 
     def values(self, history: int, channel: str) -> dict[int, float]:
         query = "SELECT time, value FROM slots WHERE history = ? AND channel = ? ORDER BY time"
-        return dict(self._run(query, (history, channel)))
+        return dict(_numbers(self._run(query, (history, channel))))
 
     def put_slot(self, history: int, channel: str, slot: Slot, is_whole: bool) -> None:
         """A slot that is not `is_whole` was made without sight of the stored one, so it can only fill a hole."""
@@ -175,7 +176,7 @@ class Queries:
 
     def messages(self) -> list[tuple[str, bytes, bool]]:
         rows = self._run("SELECT topic, payload, retain FROM outbox ORDER BY id")
-        return [(topic, _unpack(payload), bool(retain)) for topic, payload, retain in rows]
+        return [(_topic(topic, check_topic), _unpack(payload), bool(retain)) for topic, payload, retain in rows]
 
     def put_message(self, row: int, topic: str, payload: bytes, retain: bool) -> None:
         self._run("INSERT INTO outbox VALUES (?, ?, ?, ?)", (row, topic, _pack(payload), retain))
@@ -188,7 +189,7 @@ class Queries:
             self._connection.executemany("DELETE FROM outbox WHERE id = ?", zip(rows))
 
     def subscriptions(self) -> frozenset[str]:
-        return frozenset(row[0] for row in self._run("SELECT filter FROM subscriptions"))
+        return frozenset(_topic(row[0], check_filter) for row in self._run("SELECT filter FROM subscriptions"))
 
     def put_subscriptions(self, filters: Iterable[str]) -> None:
         self._run("DELETE FROM subscriptions")
@@ -197,6 +198,23 @@ class Queries:
     def _read_state(self, query: str, *key: int) -> State | None:
         row = self._run(query, key).fetchone()
         return json.loads(_unpack(row[0])) if row else None
+
+
+def _numbers(rows: Iterable[Any]) -> Iterator[Any]:
+    for row in rows:
+        try:
+            sum(row)
+        except TypeError:
+            raise Damaged("a stored slot is not made of numbers") from None
+        yield row
+
+
+def _topic(stored: object, check: Callable[[str, str], str]) -> str:
+    """One flipped bit turns / into +, and the broker would hang up on that at every connection."""
+    with suppress(InputError):
+        if isinstance(stored, str):
+            return check(stored, "topic")
+    raise Damaged("a stored topic is not valid")
 
 
 def _pack_state(state: object) -> bytes:

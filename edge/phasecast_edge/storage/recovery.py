@@ -95,7 +95,7 @@ class RecoveringDatabase:
                 connection = database.open_to_write(self._folder)
                 self._store = Queries(connection)
                 if not self.openings:
-                    database.check_pages(connection, self._folder)
+                    database.check_pages(connection)
             except (sqlite3.Error, OSError) as error:
                 self._fail(error)
                 if self._retry_at > time.monotonic():
@@ -108,13 +108,14 @@ class RecoveringDatabase:
         self._drop()
         self.counters["storage_errors"] += 1
         self._retry_at = time.monotonic() + RETRY
-        if database.is_damage(error) and self._set_aside(error):
+        is_damage = database.is_damage(error, self._folder)
+        if is_damage and self._set_aside(error):
             self._retry_at = -math.inf
             return
-        self.trouble = f"cannot store in {self._folder}: {getattr(error, 'strerror', None) or error}"
+        self.trouble = f"cannot store in {self._folder}: {database.explain(error, self._folder)}"
         if self._throttle.allows(self.trouble, time.monotonic()):
             log.error("%s; forecasting goes on from memory", self.trouble)
-        if not (database.is_damage(error) or isinstance(error, InputError)):
+        if not (is_damage or isinstance(error, InputError)):
             with suppress(sqlite3.Error, OSError, InputError):
                 self._store = Queries(database.open_to_read(self._folder))
 

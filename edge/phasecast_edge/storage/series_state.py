@@ -1,5 +1,7 @@
 """One series' core and its stored history: bringing the one back from the other, and keeping them in step."""
 
+from phasecast_edge.core import inflections
+from phasecast_edge.core.alerts import Alert, Announcer
 from phasecast_edge.core.events import LOAD, Message, Now, Slot
 from phasecast_edge.core.holding import BLIP
 from phasecast_edge.core.series import SeriesCore
@@ -28,6 +30,8 @@ class SeriesState:
         self.history: int | None = None
         self.conflict: str | None = None
         """Why this series must not be stored, where that came to light only after it had started."""
+        self.was_read = False
+        """Whether the core has met its stored state, or found that there is none. Until then it must not be saved."""
         self._imported: int | None = None
         self._unit = core.bundle.spec.unit
         self._counted = -1  # the sum of the core's counters when it was last saved
@@ -50,20 +54,29 @@ class SeriesState:
         return self._buffer.interval == old._buffer.interval and units_agree(self._unit, old._unit)
 
     def resume(self, store: Queries, now: Now) -> list[Message]:
-        """Carry on from the last save. Returns messages that are not in the stored outbox and must go out."""
+        """Carry on from the last save. Returns messages that are not in the stored outbox and must go out.
+
+        The core may have been running already, if storage could not be read at its start.
+        """
         messages = []
         if (history := self.find(store)) and (state := stored_state(store, history)):
-            self.core.restore(state, now, store.learned(history.id))
-            if not state["saved"] <= now.wall <= state["alive"] + BLIP:
-                self.core.interrupt(now)
-            if state.get(old_formats.LAGGING):
-                messages = old_formats.catch_up(self.core, store, history, state, now)
-        self.warm(store)
+            learned, status = store.learned(history.id), self.core.status()
+            if status["origin"] or status["open_alerts"]:
+                messages = self._inherit(state, now, learned)
+            elif self.core.counters["readings"]:
+                self.core.restore(state | {"channels": {}}, now, learned)
+            else:
+                self.core.restore(state, now, learned)
+                if not state["saved"] <= now.wall <= state["alive"] + BLIP:
+                    self.core.interrupt(now)
+                if state.get(old_formats.LAGGING):
+                    messages = old_formats.catch_up(self.core, store, history, state, now)
+        self.was_read = True
         return messages
 
     def take_over(self, old: "SeriesState", now: Now) -> None:
         """Carry on from a core in memory. Its slots follow with `warm_from`."""
-        self._unit = self._unit or old._unit
+        self._unit, self.was_read = self._unit or old._unit, old.was_read
         self.core.restore(old.core.snapshot(), now, old.core.learned())
 
     def warm_from(self, old: "SeriesState") -> None:
@@ -119,6 +132,18 @@ class SeriesState:
         self._pruned = self._buffer.newest
         if self.history:
             store.prune(self.history, self._buffer.interval, self._pruned, max(retention, self.core.memory))
+
+    def _inherit(self, stored: State, now: Now, learned: dict[str, bytes]) -> list[Message]:
+        """The core knows the present better, and has raised its own alerts, so the stored ones end here."""
+        own, alerts = self.core.snapshot(), Announcer(self.core.name)
+        outlook = own["outlook"] | {"scores": stored["outlook"]["scores"]}
+        self.core.restore(own | {"channels": {}, "counters": stored["counters"], "outlook": outlook}, now, learned)
+        standing = {Alert(*alert)[:3] for alert in own["alerts"]}
+        alerts.open = [Alert(*alert) for alert in stored["alerts"] if tuple(alert[:3]) not in standing]
+        for alert in list(alerts.open):
+            origin = max(self._buffer.newest, alert.raised)
+            alerts.end(alert, "cancelled" if alert.type == inflections.TYPE else "cleared", origin)
+        return alerts.outbox
 
     def _stamped(self, state: State, wall: float, alive: float) -> State:
         """`alive` is the latest that the daemon can have been running, if this proves to be its last save."""

@@ -39,7 +39,9 @@ class _Unstored(NamedTuple):
 class StateWriter:
     def __init__(self, database: RecoveringDatabase, outbox: Outbox, retention: int, topics: Topics) -> None:
         self.retention, self.topics = retention, topics
-        self.subscriptions = database.read(Queries.subscriptions) or frozenset()
+        stored = database.read(Queries.subscriptions)
+        self._has_read_filters = stored is not None
+        self.subscriptions = stored or frozenset()
         """The topic filters that the broker's session may hold."""
         self._database, self._outbox = database, StoredOutbox(outbox)
         self._series: dict[str, SeriesState] = {}
@@ -73,7 +75,7 @@ class StateWriter:
             series.warm_from(old)
             self._hand_over(old, series)
         else:
-            self._send(core.name, self._database.read(partial(series.resume, now=now)) or [])
+            self._resume(series, now)
         self._due.add(series)
 
     def keep_only(self, names: Iterable[str]) -> None:
@@ -88,8 +90,10 @@ class StateWriter:
         """Put a core's messages in the outbox, and its changes in the next commit."""
         series = self._series[core.name]
         for channel, slot in changes.slots:
-            self._slots.append(_Unstored(series, channel, slot, slot.end >= core.channels[channel].buffer.oldest))
-        self._learned |= {(series, name): learned for name, learned in changes.learned.items()}
+            is_whole = series.was_read and slot.end >= core.channels[channel].buffer.oldest
+            self._slots.append(_Unstored(series, channel, slot, is_whole))
+        if series.was_read:
+            self._learned |= {(series, name): learned for name, learned in changes.learned.items()}
         self._send(core.name, changes.messages)
         self._due.add(series)
 
@@ -97,7 +101,7 @@ class StateWriter:
         """If this fails, the changes wait for the next, and the outbox is then stored afresh."""
         self._database.mend()
         if self._database.is_writable and self._is_reopened:
-            self._start_afresh()
+            self._start_afresh(now)
         if self._database.write(partial(self._write, wall=now.wall, alive=now.wall + (0 if is_last else SAVE_EVERY))):
             self._opening, self._filters_changed = self._database.openings, False
             self._slots.clear()
@@ -138,6 +142,10 @@ class StateWriter:
         for message in messages:
             self._outbox.post(self.topics.of(name, message.kind), message.encode(), retain=message.kind == "forecast")
 
+    def _resume(self, series: SeriesState, now: Now) -> None:
+        self._send(series.core.name, self._database.read(partial(series.resume, now=now)) or [])
+        self._database.read(series.warm)
+
     def _hand_over(self, old: SeriesState, new: SeriesState) -> None:
         """What could not yet be stored for a core is now its successor's."""
         self._slots = deque(one._replace(series=new) if one.series is old else one for one in self._slots)
@@ -153,13 +161,16 @@ class StateWriter:
                     self._due.add(series)
                     log.info("%s: took imported history into the buffer", name)
 
-    def _start_afresh(self) -> None:
-        """The database was just opened. It may be a new one, or one that could not be read at the start."""
+    def _start_afresh(self, now: Now) -> None:
+        """The database was just opened. It may be a new one, or one that could not be read before.
+
+        A read that fails closes it again, so nothing is ever written over what was not read.
+        """
         if not self._outbox.was_read:
             self._database.read(partial(self._outbox.read, with_forecasts=False))  # newer ones may have gone out
-            for series in self._series.values():
-                self._database.read(series.warm)
         for series in self._series.values():
+            if not series.was_read:
+                self._resume(series, now)
             series.history = None
         self._due.update(self._series.values())
         self._outside_writes = -1
@@ -180,7 +191,7 @@ class StateWriter:
         else:
             self._outbox.update(store)
         if self._is_reopened or self._filters_changed:
-            store.put_subscriptions(self.subscriptions)
+            store.put_subscriptions(self.subscriptions.union(() if self._has_read_filters else store.subscriptions()))
 
     def _write_progress(self, store: Queries, wall: float) -> None:
         progress = {

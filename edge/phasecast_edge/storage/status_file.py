@@ -17,6 +17,7 @@ from typing import Any, NamedTuple
 
 REPORT = "status.z"
 _ATTEMPTS, _PAUSE = 5, 0.02
+_SPARING = 45.0  # so on flash every other routine report is left out
 
 
 class Report(NamedTuple):
@@ -25,8 +26,8 @@ class Report(NamedTuple):
     """Seconds, on the monotonic clock that all processes share."""
 
 
-def write_report(folder: Path, status: bytes, is_last: bool = False) -> None:
-    """The last one goes in the state folder itself, to outlast a reboot."""
+def write_report(folder: Path, status: bytes, is_last: bool = False, is_routine: bool = False) -> None:
+    """The last one goes in the state folder itself, to outlast a reboot. A routine one has no news but its counters."""
     path, report = folder / REPORT, zlib.compress(b"[%f,%b]" % (time.monotonic(), status), 1)
     if not is_last and (target := _runtime_file(folder)):
         with suppress(OSError):
@@ -37,6 +38,8 @@ def write_report(folder: Path, status: bytes, is_last: bool = False) -> None:
             return
     if path.is_symlink():
         path.unlink()
+    elif is_routine and (last := read_report(folder)) and 0 <= last.age < _SPARING:
+        return
     _overwrite(path, report)
 
 

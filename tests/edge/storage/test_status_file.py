@@ -1,3 +1,5 @@
+import time
+
 import pytest
 
 from phasecast_edge.storage.status_file import REPORT, read_report, write_report
@@ -46,3 +48,14 @@ def test_without_a_runtime_folder_the_state_folder_holds_the_report(folders, mon
         monkeypatch.delenv("RUNTIME_DIRECTORY")
     write_report(state, b"2")
     assert (read_report(state).status, (state / REPORT).is_symlink()) == (2, False)
+
+
+def test_on_flash_a_routine_report_is_written_once_a_minute_and_news_at_once(tmp_path, monkeypatch):
+    def shown_after(second, is_routine=True):
+        monkeypatch.setattr(time, "monotonic", lambda: second)
+        write_report(tmp_path, b"%d" % second, is_routine=is_routine)
+        return read_report(tmp_path).status
+
+    monkeypatch.delenv("RUNTIME_DIRECTORY", raising=False)
+    assert [shown_after(second) for second in (0, 30, 60, 90)] == [0, 0, 60, 60]
+    assert shown_after(91, is_routine=False) == 91
