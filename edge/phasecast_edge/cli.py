@@ -12,6 +12,7 @@ _PLACES = {
     "rollback": "switch:rollback",
     "import": "history:import_history",
     "export": "history:export",
+    "fetch-weather": "fetch_weather:fetch_weather",
 }
 
 

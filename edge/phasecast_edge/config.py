@@ -10,7 +10,7 @@ from typing import Any
 from phasecast_edge.core.events import LOAD
 from phasecast_edge.core.settings import Settings
 from phasecast_edge.errors import InputError, require
-from phasecast_edge.grid import DAY
+from phasecast_edge.grid import DAY, HOUR
 from phasecast_edge.mqtt.broker import CREDENTIALS, BrokerConfig
 from phasecast_edge.mqtt.filters import check_filter, check_topic
 from phasecast_edge.records import parse_record
@@ -52,6 +52,25 @@ class SeriesConfig(Settings, Source):
 
 
 @dataclass(frozen=True, kw_only=True)
+class WeatherConfig:
+    """Where weather forecasts come from. One that is `max_age` seconds old with no successor is stale."""
+
+    topic: str | None = None
+    file: str | None = None
+    max_age: int = 2 * DAY
+
+    def __post_init__(self) -> None:
+        require((self.topic is None) != (self.file is None), "give either topic or file")
+        if self.topic is not None:
+            check_topic(self.topic, "topic")
+        require(self.file is None or (self.file and "\0" not in self.file), "file must be the path of a file")
+        require(HOUR <= self.max_age <= 16 * DAY, f"max_age must be from {HOUR} to {16 * DAY} seconds")
+
+    def __str__(self) -> str:
+        return f"in {self.file}" if self.file else f"on {self.topic}"
+
+
+@dataclass(frozen=True, kw_only=True)
 class Config:
     gateway: str
     state_dir: str
@@ -59,6 +78,7 @@ class Config:
     retention_days: int = 90
     trusted_keys: tuple[str, ...] = ()
     broker: BrokerConfig = field(default_factory=BrokerConfig)
+    weather: WeatherConfig | None = None
     series: tuple[SeriesConfig, ...]
 
     def __post_init__(self) -> None:
@@ -75,6 +95,10 @@ class Config:
     @property
     def feeds(self) -> dict[Feed, Source]:
         return {feed: source for series in self.series for feed, source in series.feeds.items()}
+
+    @property
+    def weather_topics(self) -> tuple[str, ...]:
+        return (self.weather.topic,) if self.weather and self.weather.topic else ()
 
     @property
     def topics(self) -> Topics:
@@ -96,6 +120,8 @@ class Config:
         """An alert has a `value`, so it would be taken for a reading."""
         matcher = TopicMatcher((source.filter, (feed.series, source.topic)) for feed, source in self.feeds.items())
         outputs = [self.topics.of(series.name, kind) for series in self.series for kind in ("forecast", "alert")]
+        taken = {self.topics.status, *outputs, *(source.filter for source in self.feeds.values())}
+        require(taken.isdisjoint(self.weather_topics), "weather.topic is a series' topic or an output: give it its own")
         for output in (self.topics.status, *outputs):
             for name, topic in matcher.find(output):
                 raise InputError(
@@ -115,6 +141,8 @@ def load_config(path: Path) -> Config:
         key: file if file.startswith(CREDENTIALS) else str(folder / file) for key, file in config.broker.files.items()
     }
     broker = replace(config.broker, **files)
+    if config.weather and config.weather.file:
+        config = replace(config, weather=replace(config.weather, file=str(folder / config.weather.file)))
     config = replace(config, trusted_keys=tuple(str(folder / key) for key in config.trusted_keys))
     return replace(config, state_dir=str(folder / config.state_dir), broker=broker, series=series)
 

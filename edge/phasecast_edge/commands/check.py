@@ -1,16 +1,19 @@
 """`phasecast-edge check`."""
 
+import time
 from pathlib import Path
 
 import click
 
 from phasecast_edge.bundle.spec import Spec
 from phasecast_edge.commands.access import check_access
+from phasecast_edge.commands.check_weather import WeatherCheck
 from phasecast_edge.commands.listen import TelemetryCheck, listen
 from phasecast_edge.commands.options import config_option, open_config, reading
 from phasecast_edge.config import Config
 from phasecast_edge.daemon.bundles import BundleLoader, bundle_folders
 from phasecast_edge.daemon.gateway import config_warnings
+from phasecast_edge.daemon.holidays import holiday_warning
 from phasecast_edge.errors import InputError, require
 from phasecast_edge.grid import DAY, spoken
 from phasecast_edge.mqtt.tls import check_secrets, needs_systemd
@@ -29,6 +32,8 @@ def check(path: Path, seconds: float | None) -> None:
     specs, folders = _verified_specs(config), bundle_folders(config)
     warnings = [*config_warnings(config, specs), *_check_histories(config, specs)]
     warnings += check_access(path, config, folders.values())
+    warnings += [f"{name}: {said}" for name, spec in specs.items() if (said := holiday_warning(spec, time.time()))]
+    weather = WeatherCheck(config.weather, specs.values()) if config.weather else None
     if needs_systemd(config.broker):
         warnings.append("only the service can read its systemd credentials, so the broker's files were not checked")
     else:
@@ -41,15 +46,20 @@ def check(path: Path, seconds: float | None) -> None:
             f"{spec.label}, {spec.horizon} steps of {spoken(spec.interval)}"
             + ("" if folder == Path(series.bundle) else f", installed in {folder}")
         )
+    if weather:
+        click.echo(weather.report())
+        warnings += weather.warnings
     for warning in warnings:
         click.echo(f"Warning: {warning}", err=True)
     click.echo("The configuration and its bundles are good.")
     if seconds:
         click.echo(f"Listening for {spoken(seconds)}.", err=True)
-        telemetry = TelemetryCheck(config, specs)
+        telemetry = TelemetryCheck(config, specs, weather)
         listen(config, telemetry, seconds)
         click.echo("\n".join(telemetry.report()))
-        if telemetry.unheard:
+        if weather and config.weather_topics:
+            click.echo("\n".join([weather.report(), *weather.warnings]))
+        if telemetry.unheard or (weather and weather.warnings):
             raise SystemExit(1)
 
 

@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from phasecast_edge.bundle.spec import Spec
+from phasecast_edge.commands.check_weather import WeatherCheck
 from phasecast_edge.config import Config
 from phasecast_edge.core.events import LOAD, Reading
 from phasecast_edge.core.plausibility import ValueGuard, is_plausible_weather
@@ -53,7 +54,8 @@ class _Tally:
 class TelemetryCheck:
     """Reads messages as the daemon would, and keeps a tally in place of forecasts."""
 
-    def __init__(self, config: Config, specs: dict[str, Spec]) -> None:
+    def __init__(self, config: Config, specs: dict[str, Spec], weather: WeatherCheck | None = None) -> None:
+        self._weather = weather
         self.router = Router(config.feeds)
         self.refused: frozenset[str] = frozenset()
         self._specs = specs
@@ -65,6 +67,9 @@ class TelemetryCheck:
         self._decoders = {feed: route.decoder for route in self.router.routes for feed in route.feeds}
 
     def take(self, delivery: Delivery) -> None:
+        if self._weather and delivery.topic == self._weather.config.topic:
+            self._weather.take(delivery.payload)
+            return
         for route in self.router.find(delivery.topic):
             self._messages[route.decoder] += 1
             self._last[route.decoder] = delivery
@@ -122,7 +127,9 @@ def listen(config: Config, check: TelemetryCheck, seconds: float) -> None:
     """In a clean session under an id of its own, and publishing nothing, so that a running daemon is not disturbed."""
     dialled = threading.Event()
     client_id = f"{config.client_id}-check-{os.urandom(3).hex()}"
-    connection = Connection(config.broker, client_id, check.router.filters, None, dialled.set)
+    connection = Connection(
+        config.broker, client_id, [*config.weather_topics, *check.router.filters], None, dialled.set
+    )
     dialled.wait()
     deadline = None
     try:

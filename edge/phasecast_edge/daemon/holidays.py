@@ -15,7 +15,8 @@ NOTICE = 90 * DAY
 
 
 def holiday_warning(spec: Spec, time: float) -> str | None:
-    until = next((other.holidays.until for other in spec.inputs if isinstance(other, DaysInput)), None)
+    inputs: tuple[object, ...] = spec.inputs
+    until = next((other.holidays.until for other in inputs if isinstance(other, DaysInput)), None)
     if until is None or time < day_number(until) * DAY - NOTICE:
         return None
     return f"the bundle knows no holidays after {until}: make a new one with --holidays"

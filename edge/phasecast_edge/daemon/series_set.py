@@ -1,7 +1,7 @@
 """Which series run, and with what. One series' bad bundle is that series' trouble alone."""
 
 from dataclasses import fields
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from phasecast_edge.bundle.bundle import Bundle
 from phasecast_edge.config import Config, SeriesConfig
@@ -12,6 +12,9 @@ from phasecast_edge.errors import InputError
 from phasecast_edge.storage.state_writer import StateWriter
 from phasecast_edge.throttle import log
 
+if TYPE_CHECKING:
+    from phasecast_edge.core.weather_forecasts import WeatherForecasts
+
 
 class Trouble(NamedTuple):
     reason: str
@@ -21,6 +24,8 @@ class Trouble(NamedTuple):
 class SeriesSet:
     def __init__(self, writer: StateWriter) -> None:
         self.cores: dict[str, SeriesCore] = {}
+        self.weather: WeatherForecasts | None = None
+        """What the cores of the next `arrange` read."""
         self._troubles: dict[str, Trouble] = {}
         self._settings: dict[str, list[object]] = {}
         self._writer = writer
@@ -56,9 +61,9 @@ class SeriesSet:
 
     def _core(self, series: SeriesConfig, bundle: Bundle, now: Now) -> SeriesCore:
         old, settings = self.cores.get(series.name), [getattr(series, field.name) for field in fields(Settings)]
-        if old and old.bundle is bundle and self._settings[series.name] == settings:
+        if old and old.bundle is bundle and old.weather is self.weather and self._settings[series.name] == settings:
             return old
-        core, self._settings[series.name] = SeriesCore(series.name, bundle, series), settings
+        core, self._settings[series.name] = SeriesCore(series.name, bundle, series, self.weather), settings
         if old:
             log.info("%s: now running %s", series.name, bundle.spec.label)
         self._writer.attach(core, now)

@@ -2,7 +2,7 @@
 
 import time
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from phasecast_edge.bundle.bundle import Bundle
 from phasecast_edge.config import Config, load_config
@@ -10,6 +10,7 @@ from phasecast_edge.core.events import Now
 from phasecast_edge.daemon.bundles import BundleLoader, release_memory
 from phasecast_edge.daemon.clock import ClockWatch
 from phasecast_edge.daemon.gateway import Gateway, config_warnings
+from phasecast_edge.daemon.holidays import HolidayWatch
 from phasecast_edge.daemon.series_set import SeriesSet
 from phasecast_edge.daemon.status import Reporter, last_will
 from phasecast_edge.daemon.systemd import Notifier
@@ -22,6 +23,9 @@ from phasecast_edge.storage.database import refuse_newer
 from phasecast_edge.storage.recovery import RecoveringDatabase
 from phasecast_edge.storage.state_writer import StateWriter
 from phasecast_edge.throttle import log
+
+if TYPE_CHECKING:
+    from phasecast_edge.daemon.weather import WeatherSupply
 
 TICK, RELEASE_EVERY = 1.0, 30.0
 
@@ -45,6 +49,8 @@ class Service:
         self._series, self._gateway = SeriesSet(self._writer), Gateway()
         self._session = Session(self._config, self._outbox, last_will(self._config), self._writer.subscriptions)
         self._clock, self._reporter = ClockWatch(_now()), Reporter(self._notifier, self._details)
+        self._weather: WeatherSupply | None = None
+        self._holidays = HolidayWatch()
         self._stopping = self._must_reload = False
         self._tick_at = self._release_at = 0.0
         self._adopt(self._config, bundles)
@@ -82,7 +88,10 @@ class Service:
         now = _now()
         self._gateway.note_connection(bool(deliveries) or self._session.is_subscribed, now)
         for delivery in deliveries:
-            if not self._gateway.deliver(delivery, now):
+            if self._weather and delivery.topic == self._weather.config.topic:
+                self._weather.take(delivery.payload, delivery.arrived, self._series.cores.values())
+                self._reporter.has_news = True
+            elif not self._gateway.deliver(delivery, now):
                 self._session.disown(delivery.topic)
         self._commit(now)
         if now.monotonic >= self._tick_at:
@@ -112,6 +121,8 @@ class Service:
     def _tick(self, now: Now) -> None:
         self._tick_at = now.monotonic + min(TICK, self._notifier.feed_every)
         self._notifier.feed()
+        if self._weather:
+            self._reporter.has_news |= self._weather.tick(self._series.cores.values())
         self._gateway.tick(now)
         self._commit(now)
         self._session.tick(now.monotonic)
@@ -167,19 +178,36 @@ class Service:
             self._session.move(config, last_will(config))
         now = _now()
         self._config, self._writer.retention, self._writer.topics = config, config.retention, config.topics
+        self._supply_weather(config)
         self._series.arrange(config, bundles, now)
+        if self._weather:  # its file, before the first reading
+            self._weather.tick(self._series.cores.values())
         self._gateway.adopt(config, self._series.cores)
-        self._session.want(self._gateway.router.filters)
+        self._session.want(tuple(dict.fromkeys([*config.weather_topics, *self._gateway.router.filters])))
         self._writer.note_subscriptions(self._session.subscriptions)
         self._writer.commit(now)
         self._release_at = 0.0
         for warning in config_warnings(config, {name: core.bundle.spec for name, core in self._series.cores.items()}):
             log.warning("%s", warning)
 
+    def _supply_weather(self, config: Config) -> None:
+        if config.weather is None:
+            self._weather = None
+        elif self._weather:
+            self._weather.follow(config.weather)
+        else:
+            from phasecast_edge.daemon.weather import WeatherSupply  # other gateways are spared its memory
+
+            self._weather = WeatherSupply(config.weather, self._database)
+        self._series.weather = self._weather.forecasts if self._weather else None
+
     def _details(self) -> dict[str, Any]:
-        parts = (self._gateway, self._session, self._outbox, self._database, self._clock)
+        parts = (self._gateway, self._session, self._outbox, self._database, self._clock, self._weather)
+        series = self._series.annotate(self._gateway.status(self._session.refused))
+        self._holidays.annotate(series, self._series.cores, _now())
+        weather = self._weather.faults(self._session.refused) if self._weather else {}
         return {
-            "faults": self._session.faults() | self._database.faults() | self._clock.faults() | self._faults,
-            "counters": {name: count for part in parts for name, count in part.counters.items() if count},
-            "series": self._series.annotate(self._gateway.status(self._session.refused)),
+            "faults": self._session.faults() | self._database.faults() | self._clock.faults() | weather | self._faults,
+            "counters": {name: count for part in parts if part for name, count in part.counters.items() if count},
+            "series": series,
         }

@@ -18,11 +18,16 @@ from phasecast_edge.weather.refreshed_file import RefreshedFile
 
 class WeatherSupply:
     def __init__(self, config: WeatherConfig, database: RecoveringDatabase) -> None:
-        self.config, self._stored = config, StoredWeather(database)
+        self._stored = StoredWeather(database)
         self.forecasts = self._stored.forecasts
         self.counters: Counter[str] = Counter()
+        self._throttle = Throttle()
+        self.follow(config)
+
+    def follow(self, config: WeatherConfig) -> None:
+        """What is stored stays, whatever the source."""
+        self.config, self._refusal = config, ""
         self._file = RefreshedFile(config.file) if config.file else None
-        self._refusal, self._throttle = "", Throttle()
 
     def take(self, payload: bytes, arrived: float, cores: Collection[SeriesCore]) -> None:
         """It is stored before this returns, and so before it is acknowledged or any forecast uses it."""
@@ -45,15 +50,17 @@ class WeatherSupply:
             present = max((origin for origin in origins if origin < issue.times[-1]), default=0)
             self._stored.save(intake.fold_if_due(self.forecasts, present - ahead - intake.RELEARNED))
 
-    def tick(self, cores: Collection[SeriesCore]) -> None:
+    def tick(self, cores: Collection[SeriesCore]) -> bool:
+        """Tells whether the file has changed."""
         self._stored.save()
         try:
             changed = self._file and self._file.read_if_changed()
         except InputError as error:
             self._refuse(error)
-        else:
-            if changed:
-                self.take(*changed, cores)
+            return True
+        if changed:
+            self.take(*changed, cores)
+        return bool(changed)
 
     def faults(self, refused_filters: frozenset[str]) -> dict[str, str]:
         if self.config.topic in refused_filters:
@@ -64,5 +71,5 @@ class WeatherSupply:
         self.counters["weather_forecasts_refused"] += 1
         self.forecasts.is_offered_nonsense = isinstance(error, ImplausibleWeatherError)
         self._refusal = f"the weather forecast {self.config} was not taken: {error}"
-        if self._throttle.allows(type(error), time.monotonic()):
+        if self._throttle.allows(self.forecasts.is_offered_nonsense, time.monotonic()):
             log.warning("%s", self._refusal)

@@ -38,6 +38,9 @@ MIGRATIONS: tuple[tuple[str, ...], ...] = (
     (
         "CREATE TABLE open_slots (id INTEGER PRIMARY KEY CHECK (id = 1), state BLOB NOT NULL)",
         "CREATE TABLE learned (history INTEGER, name TEXT, state BLOB NOT NULL, PRIMARY KEY (history, name))",
+        """CREATE TABLE weather (
+            id INTEGER PRIMARY KEY, issued INTEGER, expires INTEGER, quantities TEXT NOT NULL, times BLOB NOT NULL,
+            forecast BLOB NOT NULL)""",
     ),
 )
 """Entry n takes format n to n + 1, and 0 is an empty file. To change a table, or the keys of the core's snapshot,

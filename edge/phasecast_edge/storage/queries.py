@@ -27,6 +27,7 @@ _PUT_STATE = "INSERT INTO {table} VALUES (?, ?) ON CONFLICT ({key}) DO UPDATE SE
 
 State = dict[str, Any]
 """A core's snapshot or its progress, with the keys that series_state.py adds."""
+WeatherRow = tuple[int | None, int | None, str, bytes, bytes]
 
 
 class History(NamedTuple):
@@ -194,6 +195,16 @@ class Queries:
     def put_subscriptions(self, filters: Iterable[str]) -> None:
         self._run("DELETE FROM subscriptions")
         self._connection.executemany("INSERT INTO subscriptions VALUES (?)", zip(filters))
+
+    def weather(self) -> dict[int, WeatherRow]:
+        return {row[0]: row[1:] for row in self._run("SELECT * FROM weather ORDER BY id")}
+
+    def add_weather(self, row: WeatherRow) -> int:
+        return self._run("INSERT INTO weather VALUES (NULL, ?, ?, ?, ?, ?)", row).lastrowid or 0
+
+    def keep_weather(self, kept: set[int]) -> None:
+        stored = self._run("SELECT id FROM weather").fetchall()
+        self._connection.executemany("DELETE FROM weather WHERE id = ?", [row for row in stored if row[0] not in kept])
 
     def _read_state(self, query: str, *key: int) -> State | None:
         row = self._run(query, key).fetchone()

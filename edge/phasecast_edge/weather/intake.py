@@ -24,6 +24,10 @@ def read_payload(payload: bytes) -> Issue:
     return issue
 
 
+def contents(issue: Issue) -> str:
+    return f"{', '.join(issue.values)} from {iso(int(issue.times[0]))} to {iso(int(issue.times[-1]))}"
+
+
 def as_received(issue: Issue, origins: Collection[int], arrived: float, max_age: int) -> Issue:
     """Known from the series' next `origins` on. Their stamps are the core's time, and the wall clock may be wrong.
 

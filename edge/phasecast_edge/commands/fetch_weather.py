@@ -1,9 +1,8 @@
-"""`phasecast-edge fetch-weather`, and what `check` says of the weather forecast."""
+"""`phasecast-edge fetch-weather`: the one command that reaches past the broker."""
 
 import os
 import time
 import urllib.request
-from collections.abc import Iterable
 from http.client import HTTPException
 from pathlib import Path
 from urllib.error import HTTPError
@@ -13,14 +12,11 @@ from paho.mqtt.client import Client, MQTTv5, MQTTv311
 from paho.mqtt.enums import CallbackAPIVersion, MQTTErrorCode
 from paho.mqtt.reasoncodes import ReasonCode
 
-from phasecast_edge.bundle.spec import Spec
 from phasecast_edge.commands.options import config_option
 from phasecast_edge.config import Config, load_config
-from phasecast_edge.core.weather_forecasts import Issue
 from phasecast_edge.errors import InputError, require
-from phasecast_edge.grid import iso, spoken
 from phasecast_edge.mqtt.tls import secure
-from phasecast_edge.weather.intake import MAX_BYTES, read_payload
+from phasecast_edge.weather.intake import MAX_BYTES, contents, read_payload
 
 URL_VARIABLE = "PHASECAST_WEATHER_URL"
 _PATIENCE = 30.0
@@ -46,18 +42,7 @@ def fetch_weather(path: Path, url: str) -> None:
         _publish(config, config.weather.topic, payload)
     elif config.weather.file:
         _replace(Path(config.weather.file), payload)
-    click.echo(f"The weather forecast {config.weather} now has {_contents(issue)}.")
-
-
-def describe_payload(payload: bytes, specs: Iterable[Spec], wall: float) -> str:
-    """What a forecast holds, and whether that serves the longest horizon now. Raises what the daemon refuses."""
-    issue, ahead = read_payload(payload), max(spec.horizon * spec.interval for spec in specs)
-    is_enough = issue.times[0] <= wall + 3600 and wall + ahead <= issue.times[-1]
-    return _contents(issue) + ("" if is_enough else f", which does not cover the next {spoken(ahead)} by this clock")
-
-
-def _contents(issue: Issue) -> str:
-    return f"{', '.join(issue.values)} from {iso(int(issue.times[0]))} to {iso(int(issue.times[-1]))}"
+    click.echo(f"The weather forecast {config.weather} now has {contents(issue)}.")
 
 
 def _download(url: str) -> bytes:
