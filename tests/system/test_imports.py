@@ -44,4 +44,5 @@ def test_it_silences_onnxruntime_first_and_loads_nothing_of_the_desk(tmp_path, f
     assert {"onnxruntime", "paho"} <= set(modules)
     assert not {"phasecast_trainer", "scipy", "pandas", "sklearn", "onnx", "matplotlib", "rich"} & set(modules)
     unused = {"phasecast_edge.commands.history", "phasecast_edge.telemetry.influx", "google.protobuf"}
+    unused |= {"phasecast_edge.weather", "phasecast_edge.core.weather_forecasts"}
     assert not unused & set(modules)

@@ -38,6 +38,9 @@ def weather_service(body, code=200):
             self.end_headers()
             self.wfile.write(body.encode())
 
+        def log_message(self, *_):
+            pass
+
     with HTTPServer((LOOPBACK, 0), Handler) as server:
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
         yield f"http://{LOOPBACK}:{server.server_port}/v1/forecast?apikey=secret"
@@ -91,6 +94,7 @@ def test_a_fetched_forecast_outlives_a_kill_and_bad_payloads_and_its_end_is_told
             listener.until("alert", type="data", state="cleared")
 
 
+@pytest.mark.slow
 def test_a_reload_takes_up_a_file_which_is_then_followed(tmp_path, feeder1):
     with mosquitto(tmp_path) as broker, Listener(broker) as listener:
         with daemon(write_config(tmp_path, [feeder1], broker)) as process:
