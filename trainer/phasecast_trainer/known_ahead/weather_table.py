@@ -20,7 +20,7 @@ from phasecast_trainer.history.names import Meaning
 from phasecast_trainer.history.options import ReadOptions
 from phasecast_trainer.history.selection import sound_rows
 from phasecast_trainer.history.table import Column, Table
-from phasecast_trainer.history.timing.columns import TimeColumns, find_time_columns, zone_in_column
+from phasecast_trainer.history.timing.columns import TimeColumns, find_time_columns, zone_in_table
 from phasecast_trainer.history.timing.dates import DateOrderError
 from phasecast_trainer.history.timing.stamps import Stamps, add_period_column, in_utc, read_stamps
 from phasecast_trainer.history.timing.zones import offset_at, zone_named
@@ -37,7 +37,7 @@ def read_issues(table: Table, options: ReadOptions, notes: list[str], offset: in
     `offset` is that of stamps which have none, in place of the time zone.
     """
     issue_column = next((column for column in table.columns if _ISSUED(column.name)), None)
-    zone = zone_in_column(table) or options.timezone
+    zone = zone_in_table(table, options.timezone)
     options = ReadOptions(timezone=zone, date_order=options.date_order, decimal=options.decimal)
     rest = replace(table, columns=tuple(column for column in table.columns if column is not issue_column))
     when = find_time_columns(rest, options, frozenset())
