@@ -22,6 +22,7 @@ def check_access(path: Path, config: Config, bundles: Iterable[Path]) -> list[st
     if os.geteuid() != 0 or not (user := unit_user or other_owner(config.state)):
         return []
     named = (str(path), *config.broker.files.values(), *config.trusted_keys)
+    named += (config.weather.file,) if config.weather and config.weather.file else ()
     read = [Path(file).absolute() for file in named if not file.startswith(CREDENTIALS)]
     read += [file for folder in dict.fromkeys(bundles) for file in _bundle_files(folder)]
     written = [config.state, *config.state.glob(f"{DATABASE}*")]

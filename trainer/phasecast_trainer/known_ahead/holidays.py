@@ -83,7 +83,7 @@ def _ranges(text: str, notes: list[str]) -> Iterator[tuple[date, date]]:
         line = line.partition("#")[0]
         found = _DATE.findall(line)
         require(len(found) <= 2, f"Line {number} has {len(found)} dates. Write one a line, or a first and a last.")
-        require(found or not lines or not re.search(r"\d", line), f"Line {number} has no date such as 2026-12-25.")
+        require(found or not re.search(r"\d", line), f"Line {number} has no date such as 2026-12-25, and no # first.")
         if found:
             lines.append((number, found[0], found[-1]))
             require(len(lines) <= MAX_DATES, f"It has more than the limit of {MAX_DATES:,} dates.")
