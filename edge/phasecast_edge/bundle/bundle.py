@@ -79,7 +79,7 @@ def _read(path: Path) -> bytes:
 
 
 def _run_check(spec: Spec, runner: Runner) -> None:
-    widths = {"delays": len(spec.embedding.lags)} | {other.kind: other.width for other in spec.inputs}
+    widths = spec.embedding.widths | {other.kind: other.width for other in spec.inputs}
     given = {name: len(row) for name, row in spec.check.inputs.items()}
     require(given == widths, f"the check input has widths {given}, but the spec describes {widths}")
     try:
@@ -87,9 +87,12 @@ def _run_check(spec: Spec, runner: Runner) -> None:
     except ModelError as error:
         raise InputError(f"it fails on the check input: {error}") from None
     magnitude = spec.training.magnitude if spec.training else max(map(abs, spec.check.inputs["delays"])) or 1.0
-    for name, output in outputs._asdict().items():
-        is_load = name != "inflection"
-        shape = (1, spec.horizon) if is_load else (1, len(spec.inflection.leads), len(KINDS))
+    shapes: dict[str, tuple[int, ...]] = dict.fromkeys(("forecast", "p10", "p90"), (1, spec.horizon))
+    shapes["inflection"] = (1, len(spec.inflection.leads), len(KINDS))
+    if spec.learning:
+        shapes["features"] = (1, spec.horizon, len(spec.learning.features))
+    for name, shape in shapes.items():
+        output, is_load = getattr(outputs, name), name != "inflection"
         require(np.shape(output) == shape, f"its output {name} has shape {np.shape(output)}, not {shape}")
         tolerance = CHECK_TOLERANCE * (magnitude if is_load else 1)
         agrees = _agree(output.ravel(), np.array(spec.check.outputs.get(name, ())), tolerance)

@@ -33,8 +33,9 @@ class Holidays:
         for text in (*self.dates, *filter(None, [self.until])):
             day_number(text)
 
-    def kinds(self, days: Ints) -> Floats:
-        """Of local days, counted from 1970-01-01."""
+    def at(self, times: Ints, zone: str, days_later: Ints | int = 0) -> Floats:
+        """The kinds of the local days that these times are in, or of later ones."""
+        days: Ints = np.asarray((times + utc_offsets(times, zone)) // DAY + days_later, np.int64)
         is_holiday = self._days.take(np.searchsorted(self._days, days), mode="clip") == days if self.dates else False
         return np.where(is_holiday, HOLIDAY, self._week[(days + _EPOCH.weekday()) % 7])
 
@@ -77,6 +78,5 @@ class DaysInput:
         return self.after + 1 + self.before
 
     def build(self, past: Past, origins: Ints) -> Floats:
-        times = past.times(origins)
-        today = (times + utc_offsets(times, past.profile.timezone)) // DAY
-        return self.holidays.kinds(today[:, None] - np.arange(-self.after, self.before + 1)).astype(np.float32)
+        days_later = np.arange(self.after, -self.before - 1, -1)
+        return self.holidays.at(past.times(origins)[:, None], past.profile.timezone, days_later).astype(np.float32)

@@ -7,6 +7,7 @@ from typing import ClassVar, Literal, TypeAlias
 import numpy as np
 
 from phasecast_edge.arrays import Floats, Ints
+from phasecast_edge.bundle.calendar import DaysInput
 from phasecast_edge.bundle.lmd import local_mean_decomposition
 from phasecast_edge.bundle.past import Past
 from phasecast_edge.bundle.weather import WeatherInput
@@ -15,7 +16,7 @@ from phasecast_edge.grid import DAY, HOUR
 from phasecast_edge.local_time import clock_jumps, is_steady, second_of_week
 
 MAX_LAG = 50_000
-MAX_LAGS = 20_000
+MAX_LAGS = 25_000
 DAILY_LAGS_FROM, LARGEST_JUMP = 12 * HOUR, 2 * HOUR
 
 Clock = Literal["utc", "local"]
@@ -28,6 +29,7 @@ class Embedding:
 
     `method`, `delay` and `dimension` describe the phase space. `lags` also lists whatever else the graph reads.
     On the "local" `clock`, lags of 12 hours and more keep their local time of day across a clock change.
+    A `masked` graph also takes `measured`, which is 1 for each lag that was measured and 0 for one that was filled.
     """
 
     method: str
@@ -35,6 +37,7 @@ class Embedding:
     dimension: int
     lags: tuple[int, ...]
     clock: Clock = "utc"
+    masked: bool = False
 
     def __post_init__(self) -> None:
         require(0 < len(self.lags) <= MAX_LAGS, f"there must be 1 to {MAX_LAGS} lags, not {len(self.lags)}")
@@ -48,7 +51,18 @@ class Embedding:
     def _longest(self) -> int:
         return max(self.lags)
 
-    def build(self, past: Past, origins: Ints) -> Floats:
+    @property
+    def widths(self) -> dict[str, int]:
+        return dict.fromkeys(("delays", "measured") if self.masked else ("delays",), len(self.lags))
+
+    def build(self, past: Past, origins: Ints) -> dict[str, Floats]:
+        positions = self._positions(past, origins)
+        if not self.masked:
+            return {"delays": past.read(positions).astype(np.float32)}
+        values, measured = past.read_masked(positions)
+        return {"delays": values.astype(np.float32), "measured": measured.astype(np.float32)}
+
+    def _positions(self, past: Past, origins: Ints) -> Ints:
         positions, zone = origins[:, None] - self._lags, past.profile.timezone
         if self.clock == "local":
             first, last = past.times(np.array([origins.min() - self._longest, origins.max()])).tolist()
@@ -56,7 +70,7 @@ class Embedding:
                 jumps = clock_jumps(past.times(origins[:, None]), past.times(positions), zone)
                 slots = np.rint(np.clip(jumps, -LARGEST_JUMP, LARGEST_JUMP) / past.interval).astype(np.int64)
                 positions += slots * (self._lags * past.interval >= DAILY_LAGS_FROM)
-        return past.read(positions).astype(np.float32)
+        return positions
 
 
 @dataclass(frozen=True)
@@ -110,13 +124,13 @@ class LmdInput:
         return tensor.reshape(-1, self.width)
 
 
-Input: TypeAlias = CalendarInput | WeatherInput | LmdInput
-INPUT_KINDS = ("calendar", "weather", "lmd")
+Input: TypeAlias = CalendarInput | DaysInput | WeatherInput | LmdInput
+INPUT_KINDS = ("calendar", "days", "weather", "lmd")
 
 
 def build_inputs(embedding: Embedding, others: tuple[Input, ...], past: Past, origins: Ints) -> dict[str, Floats]:
     """Every tensor that a graph takes, by name, for origins given as positions of measured slots."""
-    tensors = {"delays": embedding.build(past, origins)}
+    tensors = embedding.build(past, origins)
     for other in others:
         tensors[other.kind] = other.build(past, origins)
     return tensors

@@ -4,12 +4,14 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from phasecast_edge.arrays import Floats, Ints
-from phasecast_edge.grid import HOUR, WEEK
+from phasecast_edge.arrays import Floats, Ints, Mask
+from phasecast_edge.grid import DAY, HOUR, WEEK
 from phasecast_edge.local_time import second_of_week
 
 FILL_REACH = 12 * HOUR
 """How far into a hole the readings at its edges still count. A buffer keeps this much beyond its longest lag."""
+WARMING_UP, MISSING_READINGS = "warming_up", "missing_readings"
+ENOUGH_HISTORY, LATELY, ENOUGH_OF_A_DAY = WEEK, 3 * HOUR, 0.75
 
 
 @dataclass(frozen=True)
@@ -49,11 +51,30 @@ class Past:
 
     def read(self, positions: Ints) -> Floats:
         """The load at positions of any shape. Negative ones are before the first slot, and so missing."""
+        values, measured = self.read_masked(positions)
+        if not measured.all():
+            is_leading = positions[~measured] < np.isnan(self.load).argmin()
+            self.flags.update({WARMING_UP if leading else MISSING_READINGS for leading in np.unique(is_leading)})
+        return values
+
+    def read_masked(self, positions: Ints) -> tuple[Floats, Mask]:
+        """The same, and what of it was measured. A model that is told this is judged by `shortfalls`."""
         values = self.load.take(positions, mode="clip")
         missing = np.isnan(values) | (positions < 0)
         if missing.any():
             values[missing] = self._fill(positions[missing])
-        return values
+        return values, ~missing
+
+    def shortfalls(self) -> set[str]:
+        """Why a forecast from the last slot is less than good, even by a model that is told what was measured."""
+        measured, found = ~np.isnan(self.load), set()
+        if measured.sum() * self.interval < ENOUGH_HISTORY:
+            found.add(WARMING_UP)
+        since_first = measured[measured.argmax() :]
+        lately, today = (since_first[-max(seconds // self.interval, 2) :] for seconds in (LATELY, DAY))
+        if not lately.all() or today.mean() < ENOUGH_OF_A_DAY:
+            found.add(MISSING_READINGS)
+        return found
 
     def _fill(self, holes: Ints) -> Floats:
         """The profile, bent to meet the readings on both sides; in a long hole their pull fades to nothing."""
@@ -61,10 +82,6 @@ class Past:
         reach = max(FILL_REACH // self.interval, 1)
         following = np.searchsorted(known, holes)
         leading = following == 0
-        if leading.any():
-            self.flags.add("warming_up")
-        if not leading.all():
-            self.flags.add("missing_readings")
         left, right = known.take(following - 1, mode="clip"), known.take(following, mode="clip")
         fade = np.where(leading, reach, np.clip(right - left, 1, reach))
         typical, at_left, at_right = self.profile.at(self.times(np.stack([holes, left, right])))

@@ -15,12 +15,19 @@ from phasecast_edge.errors import InputError
 
 
 class Outputs(NamedTuple):
-    """`forecast`, `p10` and `p90` are `[batch, horizon]`; `inflection` is `[batch, lead, kind]`."""
+    """`forecast`, `p10` and `p90` are `[batch, horizon]`; `inflection` is `[batch, lead, kind]`.
+
+    `features` is `[batch, horizon, feature]` in the load's unit, where the graph offers any to the gateway's learner.
+    """
 
     forecast: Floats
     p10: Floats
     p90: Floats
     inflection: Floats
+    features: Floats | None = None
+
+    def given(self) -> dict[str, Floats]:
+        return {name: output for name, output in self._asdict().items() if output is not None}
 
 
 class ModelError(Exception):
@@ -39,10 +46,12 @@ class Runner:
                 reason = str(error).replace(f" from {path}", "")
                 raise InputError(f"onnxruntime cannot load it: {reason}") from None
         self._session.disable_fallback()  # it would open the path again, which by then is another file's
+        has_features = any(output.name == "features" for output in self._session.get_outputs())
+        self._outputs = Outputs._fields if has_features else Outputs._fields[:-1]
 
     def run(self, inputs: dict[str, Floats]) -> Outputs:
         try:
-            return Outputs(*self._session.run(Outputs._fields, inputs))
+            return Outputs(*self._session.run(self._outputs, inputs))
         except Exception as error:
             raise ModelError(str(error)) from None
 

@@ -7,17 +7,19 @@ from datetime import datetime
 from functools import cached_property
 from typing import Any
 
+from phasecast_edge.bundle.calendar import DaysInput, Holidays
 from phasecast_edge.bundle.inputs import INPUT_KINDS, Embedding, Input
+from phasecast_edge.bundle.learning import Learning, Recent
 from phasecast_edge.errors import InputError, TooNewError, require
 from phasecast_edge.grid import DAY
 from phasecast_edge.local_time import find_zone
 from phasecast_edge.records import parse_record
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 MAX_HORIZON = 1440
 MAX_PROFILE = 10_080
-MAX_ITEMS = 150_000
-"""Twice what the other limits add up to. Parsed JSON can take 30 times the memory of its text."""
+MAX_ITEMS = 200_000
+"""Well above what the trainer writes. Parsed JSON can take 30 times the memory of its text."""
 SMALLEST_LOAD, LARGEST_LOAD = 1e-30, 1e30
 """Of the load's magnitude, which the graph's float32 must hold."""
 KINDS = ("peak", "valley")
@@ -135,6 +137,10 @@ class Spec:
     structure: dict[str, Any]
     profile: tuple[float, ...]
     check: Check
+    learning: Learning | None = None
+    recent: Recent | None = None
+    weather_forecast: bool = False
+    """Whether it was trained with one, and so is expected to get one."""
 
     def __post_init__(self) -> None:
         require(re.fullmatch(r"[\w.-]{1,64}", self.model), f"model must be a short name, not {self.model!r:.60}")
@@ -150,6 +156,8 @@ class Spec:
             require(steps == {self.horizon}, "validation must have one error for each step of the horizon")
             largest = max(map(abs, (*self.profile, *self.validation.mae, *self.validation.persistence_mae)))
             require(largest <= LARGEST_LOAD, f"profile and validation must be within {LARGEST_LOAD:g} of 0")
+        if self.learning:
+            self.learning.check(self.horizon)
         find_zone(self.timezone)
 
     @cached_property
@@ -161,6 +169,10 @@ class Spec:
     def span(self) -> int:
         """How many slots before the origin the inputs read."""
         return max([*self.embedding.lags, *(other.span for other in self.inputs)])
+
+    @cached_property
+    def holidays(self) -> Holidays:
+        return next((other.holidays for other in self.inputs if isinstance(other, DaysInput)), Holidays())
 
     @property
     def trained_span(self) -> tuple[float, float]:

@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from phasecast_edge.arrays import Floats
-from phasecast_edge.bundle.bundle import Bundle
 from phasecast_edge.bundle.past import Past
 from phasecast_edge.bundle.runner import ModelError
 from phasecast_edge.bundle.spec import Spec
 from phasecast_edge.core.events import SCHEMA, Message, to_json
 from phasecast_edge.core.flat_stretches import RESTING
+from phasecast_edge.core.model import Model
 from phasecast_edge.core.scale import Scale
 from phasecast_edge.grid import iso
 from phasecast_edge.local_time import clock_jumps, is_steady
@@ -103,16 +103,16 @@ def sign_bounds(scale: Scale) -> tuple[float, float]:
     return -math.inf, math.inf
 
 
-def run_model(bundle: Bundle, scale: Scale, past: Past, origin: int) -> Forecast:
+def run_model(model: Model, scale: Scale, past: Past, origin: int) -> Forecast:
     """The model's forecast from the last slot of `past`, or persistence if the model gives none."""
     try:
-        outputs = bundle.predict(past, np.array([len(past.load) - 1]))
+        outputs = model.predict(past)
     except ModelError:
         return persistence(scale, past, origin, "model_error")
     curves = np.concatenate([outputs.forecast, outputs.p10, outputs.p90])
     if not np.isfinite(curves).all():
         return persistence(scale, past, origin, "model_error")
-    values, lows, highs = _on_utc_steps(curves, origin, bundle.spec).tolist()
+    values, lows, highs = _on_utc_steps(curves, origin, model.spec).tolist()
     lows, highs = list(map(min, lows, values)), list(map(max, highs, values))
     if not scale.is_seeded and np.ptp(curves[1:], axis=0).max() <= 1e-6 * scale.magnitude:
         # a model that never saw the load move has no band of its own

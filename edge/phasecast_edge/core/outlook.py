@@ -3,13 +3,13 @@
 from collections import Counter
 from typing import Any
 
-from phasecast_edge.bundle.bundle import Bundle
 from phasecast_edge.bundle.past import Past
 from phasecast_edge.core.alerts import Announcer
 from phasecast_edge.core.events import Slot
 from phasecast_edge.core.forecasting import Forecast, persistence, run_model, sign_bounds
 from phasecast_edge.core.inflections import InflectionWatch
 from phasecast_edge.core.limits import LimitWatch
+from phasecast_edge.core.model import Model
 from phasecast_edge.core.peaks import PEAKS, Chance, PeakForecaster
 from phasecast_edge.core.scale import Scale
 from phasecast_edge.core.scoring import Scorekeeper
@@ -18,16 +18,16 @@ from phasecast_edge.core.settings import Settings
 
 class Outlook:
     def __init__(
-        self, bundle: Bundle, scale: Scale, settings: Settings, alerts: Announcer, counters: Counter[str]
+        self, model: Model, scale: Scale, settings: Settings, alerts: Announcer, counters: Counter[str]
     ) -> None:
-        self._bundle, self._alerts, self._counters = bundle, alerts, counters
+        self._model, self._alerts, self._counters = model, alerts, counters
         self._scale = scale
-        self.scores = Scorekeeper(bundle.spec, scale)
-        self.peaks = PeakForecaster(bundle.spec, scale)
+        self.scores = Scorekeeper(model.spec, scale)
+        self.peaks = PeakForecaster(model.spec, scale)
         self.falls_back = True
         """Whether persistence stands in for a model that drifts. A backtest scores the model itself."""
-        self._inflections = InflectionWatch(bundle.spec, scale, settings.sensitivity, alerts)
-        self._limits = LimitWatch(bundle.spec, scale, settings, alerts)
+        self._inflections = InflectionWatch(model.spec, scale, settings.sensitivity, alerts)
+        self._limits = LimitWatch(model.spec, scale, settings, alerts)
 
     def forecast(self, slot: Slot, past: Past, doubts: list[str], learned: dict[str, bytes]) -> Forecast:
         """From the newest slot of `past`. One with `doubts` is no truth to score by, and raises no alert.
@@ -37,7 +37,7 @@ class Outlook:
         origin, scores = slot.end, self.scores
         scores.score(slot, trusted=not doubts)
         scores.drift.announce(origin, self._alerts)
-        modelled = run_model(self._bundle, self._scale, past, origin)
+        modelled = run_model(self._model, self._scale, past, origin)
         is_set_aside = scores.drift.drifting and self.falls_back
         served = persistence(self._scale, past, origin, "drift") if is_set_aside else modelled
         served.reasons += doubts

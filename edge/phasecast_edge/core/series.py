@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from phasecast_edge.bundle.bundle import Bundle
@@ -14,6 +15,7 @@ from phasecast_edge.core.channel import Channel
 from phasecast_edge.core.data_alerts import IMPLAUSIBLE, SILENCE, DataWatch
 from phasecast_edge.core.events import LOAD, Changes, Message, Now, Reading, Slot
 from phasecast_edge.core.inflections import slots_needed
+from phasecast_edge.core.model import Model
 from phasecast_edge.core.outlook import Outlook
 from phasecast_edge.core.plausibility import is_plausible_weather
 from phasecast_edge.core.scale import SCALE, Scale
@@ -42,7 +44,8 @@ class SeriesCore:
         self.is_holding = settings.mode == "hold"
         self._weather_counters: Counter[str] = Counter()
         spec = bundle.spec
-        length = max(spec.span, slots_needed(spec)) + (FILL_REACH + LARGEST_JUMP) // spec.interval + 3
+        self._model = Model(bundle, settings.learning, weather)
+        length = max(self._model.span, slots_needed(spec)) + (FILL_REACH + LARGEST_JUMP) // spec.interval + 3
         length = max(length, peaks.slots_needed(spec))
         self.memory = length * spec.interval
         self._load = Channel(spec.interval, length, settings, self.counters)
@@ -54,7 +57,7 @@ class SeriesCore:
         self.channels = {LOAD: self._load, **self._weather}
         self._alerts = Announcer(name)
         self.scale = Scale(spec)
-        self._outlook = Outlook(bundle, self.scale, settings, self._alerts, self.counters)
+        self._outlook = Outlook(self._model, self.scale, settings, self._alerts, self.counters)
         self._data = DataWatch(spec, self.scale, settings, self._alerts)
         self._weather_watch = WeatherWatch(spec, weather, self._alerts)
         self._latest: dict[str, Any] = {"origin": None, "quality": None, "reasons": []}
@@ -107,6 +110,7 @@ class SeriesCore:
             "counters": {name: count for name, count in sorted(self.counters.items()) if count},
             "open_alerts": self._alerts.describe(),
             "accuracy": self._outlook.scores.accuracy(),
+            "learning": self._model.status(),
         }
 
     def warm(self, slots: Iterable[Slot], channel: str = LOAD) -> None:
@@ -129,12 +133,13 @@ class SeriesCore:
 
     def learned(self) -> dict[str, bytes]:
         """State that is too large for every snapshot, by name. A step that changes a part has it in its `Changes`."""
-        return {SCALE: self.scale.to_bytes(), peaks.PEAKS: self._outlook.peaks.to_bytes()}
+        return self._model.learned() | {SCALE: self.scale.to_bytes(), peaks.PEAKS: self._outlook.peaks.to_bytes()}
 
     def restore(self, state: dict[str, Any], now: Now, learned: Mapping[str, bytes] | None = None) -> None:
         """`learned` may be another bundle's, and may lack any name."""
         for name in self.channels.keys() & state["channels"].keys():
             self.channels[name].restore(state["channels"][name], now)
+        self._model.restore(learned or {})
         if learned and SCALE in learned:
             self.scale.restore(learned[SCALE])
         if learned and peaks.PEAKS in learned:
@@ -199,6 +204,7 @@ class SeriesCore:
             changes.learned[SCALE] = self.scale.to_bytes()
         weather = {name: channel.buffer.values_until(origin) for name, channel in self._weather.items()}
         past = Past(buffer.oldest, buffer.interval, self._data.readable(buffer), self.scale.profile, weather)
+        changes.learned |= self._model.study(replace(past, load=believed))
         forecast = self._outlook.forecast(slot, past, doubts, changes.learned)
         forecast.reasons += self._weather_watch.reasons(origin)
         message = forecast.message(self.name, self.bundle.spec, self.scale.decimals)

@@ -21,6 +21,8 @@ class Settings:
     """The limits, in the bundle's unit and with the load's own sign."""
     limit_probability: float = 0.4
     """How likely passing a limit must be, anywhere in the horizon, for an alert."""
+    learning: bool = True
+    """Whether the gateway corrects the forecasts by what it learns, where the bundle offers that."""
 
     def __post_init__(self) -> None:
         require(self.grace >= 0, f"grace must be 0 seconds or more, not {self.grace:g}")
