@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 export ORT_DISABLE_TELEMETRY := 1
 
-.PHONY: bench install demo test test-slow lint
+.PHONY: bench install demo pretrain test test-slow lint
 
 install: .venv/installed
 
@@ -37,6 +37,13 @@ bench: .venv-bench/installed
 	@set -e; for file in tests/benchmarks/bench_$(or $(ONLY),*).py; do \
 		OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 .venv-bench/bin/python -m tests.benchmarks.$$(basename $$file .py); \
 	done
+
+# The network's weights, from simulated feeders alone: about an hour on one core, in an environment with PyTorch.
+pretrain:
+	test -x .venv-pretrain/bin/pip || $(PYTHON) -m venv .venv-pretrain
+	.venv-pretrain/bin/pip install --quiet --editable '.[pretrain]'
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 .venv-pretrain/bin/python -m phasecast_trainer.pretrained.pretrain \
+		$(or $(OUT),trainer/phasecast_trainer/pretrained/weights.npz) $(if $(STEPS),--steps $(STEPS))
 
 # The gateway's package, in dist/: make deb [ARCH=amd64] [GATEWAY_PYTHON=3.13] [REVISION=2]
 .PHONY: deb test-arm

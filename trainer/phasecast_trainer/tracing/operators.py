@@ -26,11 +26,11 @@ def ascending(x: Floats) -> Floats:
 
 
 def softmax(x: Floats) -> Floats:
-    """Along the last axis, for values whose exponential does not overflow."""
+    """Along the last axis."""
     tensor: Any = x
     if isinstance(tensor, Tensor):
         return cast(Floats, tensor.apply("Softmax", [tensor], softmax(tensor.example)))
-    powers = np.exp(x)
+    powers = np.exp(x - x.max(axis=-1, keepdims=True))
     return cast(Floats, powers / powers.sum(axis=-1, keepdims=True))
 
 

@@ -34,6 +34,8 @@ _OPERATORS: dict[np.ufunc, str] = {
     np.maximum: "Max",
     np.minimum: "Min",
 }
+_LONGEST_PRODUCT = 20
+"""Of a sum made as a product. onnxruntime keeps 16 copies of the weights, and a long sum is quick anyway."""
 
 
 class Tensor(NDArrayOperatorsMixin):
@@ -80,7 +82,7 @@ class Tensor(NDArrayOperatorsMixin):
             places = np.arange(self.shape[1])[key[1:]]
             if np.array_equal(places.ravel(), range(self.shape[1])):
                 return self.reshape(-1, *places.shape)
-            return self.apply("Gather", [self, self.graph.integers(places)], self.example.take(places, 1), axis=1)
+            return self._pick(places, 1)
         result, axis = self, 0
         for index in key:
             if index is None:
@@ -90,10 +92,17 @@ class Tensor(NDArrayOperatorsMixin):
                 axis += 1
             else:
                 places = np.arange(result.shape[axis])[index]
-                example = result.example.take(places, axis)
-                result = result.apply("Gather", [result, self.graph.integers(places)], example, axis=axis)
+                result = result._pick(places, axis)
                 axis += places.ndim
         return result
+
+    def _pick(self, places: Any, axis: int) -> "Tensor":
+        """A run of places is copied at once, where a gather would go one by one."""
+        example = self.example.take(places, axis)
+        if places.ndim == 1 and places.size and (np.diff(places) == 1).all():
+            bounds = ([places[0]], [places[-1] + 1], [axis])
+            return self.apply("Slice", [self, *map(self.graph.integers, bounds)], example)
+        return self.apply("Gather", [self, self.graph.integers(places)], example, axis=axis)
 
     def reshape(self, *shape: int) -> "Tensor":
         """The first length must be -1, for the batch."""
@@ -104,6 +113,9 @@ class Tensor(NDArrayOperatorsMixin):
         return self.apply("Transpose", [self], self.example.transpose(axes), perm=list(axes))
 
     def sum(self, axis: int, keepdims: bool = False) -> "Tensor":
+        if self.shape[axis] > _LONGEST_PRODUCT:
+            example = self.example.sum(axis, keepdims=keepdims)
+            return self.apply("ReduceSum", [self, self.graph.integers([axis])], example, keepdims=int(keepdims))
         return self._weigh(1, axis, keepdims)
 
     def mean(self, axis: int, keepdims: bool = False) -> "Tensor":

@@ -1,0 +1,1 @@
+"""Seeded, simulated feeders: all that the pre-trained network has ever seen."""
