@@ -1,4 +1,4 @@
-"""The four things that a program may do: read a history, train, load a bundle, forecast."""
+"""What a program may do: read a history, train or write a starter, load a bundle, forecast."""
 
 from collections.abc import Mapping, Sequence
 from os import PathLike, fspath
@@ -14,6 +14,7 @@ from phasecast_edge.grid import spoken
 from phasecast_trainer import training
 from phasecast_trainer.evaluation.replay import newest_forecast
 from phasecast_trainer.export.bundle import write_bundle
+from phasecast_trainer.export.starter import write_starter
 from phasecast_trainer.history import reader
 from phasecast_trainer.history.conversion import for_bundle, in_unit
 from phasecast_trainer.history.history import History
@@ -106,6 +107,20 @@ def train(
     )
     check_destination(Path(out))
     write_bundle(training.train(in_unit(history, unit), options), Path(out))
+    return load_bundle(out)
+
+
+def starter(
+    out: File,
+    *,
+    interval: int = 900,
+    horizon: int = DEFAULT_HORIZON,
+    timezone: str = "UTC",
+    unit: str | None = None,
+    holidays: File | Sequence[File] = (),
+) -> Bundle:
+    """Write a bundle that needs no history to the folder `out`, as `phasecast starter` does."""
+    write_starter(Path(out), interval, timezone, TrainOptions(horizon=horizon, unit=unit, holidays=_holidays(holidays)))
     return load_bundle(out)
 
 

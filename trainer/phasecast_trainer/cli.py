@@ -8,6 +8,7 @@ COMMANDS = (
     "demo",
     "clean",
     "analyze",
+    "starter",
     "train",
     "backtest",
     "fleet",

@@ -11,7 +11,17 @@ from phasecast_trainer.history.history import History
 from phasecast_trainer.inflection.events import Events
 from phasecast_trainer.inflection.sharp_rbf import fit_sharp_alerting
 from phasecast_trainer.model_base.holdout_band import HoldoutBand
-from phasecast_trainer.model_base.interface import LOAD_INPUTS, Band, Detector, Forecaster, PhaseSpace, Reads, Window
+from phasecast_trainer.model_base.interface import (
+    LOAD_INPUTS,
+    Band,
+    Detector,
+    Forecaster,
+    Offer,
+    PhaseSpace,
+    Reads,
+    Window,
+    graph_outputs,
+)
 from phasecast_trainer.model_base.options import TrainOptions
 from phasecast_trainer.model_base.task import Progress, Task
 from phasecast_trainer.models.table import check_model, fit_model
@@ -25,6 +35,7 @@ class Trained:
     forecaster: Forecaster
     band: Band
     detector: Detector
+    offer: Offer | None
     rule: Inflection
     space: PhaseSpace
     structure: dict[str, str]
@@ -38,10 +49,8 @@ class Trained:
         """The whole graph: the gateway's inputs to its outputs, both in the load's own unit."""
         scale = self.task.scale
         window = Window({name: x / scale if name in LOAD_INPUTS else x for name, x in inputs.items()}, self.reads.lags)
-        forecast = self.forecaster.predict(window)
-        low, high = self.band.bounds(window, forecast)
-        scores = self.detector.scores(window, forecast)
-        return {"forecast": forecast * scale, "p10": low * scale, "p90": high * scale, "inflection": scores}
+        outputs = graph_outputs(window, self.forecaster, self.band, self.detector, self.offer)
+        return {name: x if name == "inflection" else x * scale for name, x in outputs.items()}
 
 
 def train(history: History, options: TrainOptions, progress: Progress = lambda _: None) -> Trained:
@@ -58,7 +67,7 @@ def train(history: History, options: TrainOptions, progress: Progress = lambda _
         rule, result = events.tuned_rule(task.holdout, alerting.holdout)
     verdict = f"F1 {result.f1:.2f} on the hold-out's {result.events} inflections"
     structure = fit.structure | {"alerts": f"{alerting.summary}; {verdict}"}
-    return Trained(task, fit.forecaster, band, alerting.detector, rule, fit.space, structure, holdout)
+    return Trained(task, fit.forecaster, band, alerting.detector, fit.offer, rule, fit.space, structure, holdout)
 
 
 def _check(history: History, options: TrainOptions) -> None:

@@ -48,7 +48,7 @@ def test_a_bundle_reads_back_as_written(folder):
         (lambda spec: spec.update(horizon=10**9), "horizon must be 1 to"),
         (lambda spec: spec["inflection"].update(arm=10**9), "arm, notice and leads must be"),
         (lambda spec: spec.update(inputs=[{"kind": "lmd", "window": 10**9, "parts": 1, "newest": 1}]), "window must"),
-        (lambda spec: spec["structure"].update(padding=[[]] * 200_000), "limit of 150,000 values"),
+        (lambda spec: spec["structure"].update(padding=[[]] * 200_000), "limit of 200,000 values"),
     ],
 )
 def test_a_wrong_spec_is_refused_with_its_cause(folder, change, message):

@@ -13,9 +13,9 @@ def test_a_graph_that_is_not_the_trained_model_is_caught():
     trained, other = (train(simulate_feeder(days), TrainOptions(model="persistence")) for days in (7, 7))
     spec, graph = export(trained)
     other.band.above[:] += 0.1
-    checked_example(trained, graph, example_inputs(trained), spec.training.magnitude)
+    checked_example(trained.outputs, graph, example_inputs(trained), spec.training.magnitude, trained.task.scale)
     with pytest.raises(ExportError, match=r"agrees .* at only 0%"):
-        checked_example(other, graph, example_inputs(other), spec.training.magnitude)
+        checked_example(other.outputs, graph, example_inputs(other), spec.training.magnitude, other.task.scale)
 
 
 def test_small_swings_on_a_high_level_export():

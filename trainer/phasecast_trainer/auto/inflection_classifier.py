@@ -13,7 +13,7 @@ from phasecast_trainer.auto.inflection_scenarios import SOURCES, CurveGrid, Scen
 from phasecast_trainer.auto.wide_inputs import WideInputs
 from phasecast_trainer.inflection.events import Events
 from phasecast_trainer.inflection.sharp_rbf import SharpRbf
-from phasecast_trainer.model_base.interface import Alerting, Reads, Window
+from phasecast_trainer.model_base.interface import Reads, Window
 from phasecast_trainer.model_base.task import Task
 from phasecast_trainer.tracing.blocks import sigmoid
 
@@ -57,12 +57,19 @@ class CombinedDetector:
         return self.evidence.reads
 
     def scores(self, window: Window, forecast: Floats) -> Floats:
+        return sigmoid(self.odds(window))
+
+    def odds(self, window: Window) -> Floats:
         odds = self.weights[None, :] @ self.evidence.of(window) + self.bias
-        return sigmoid(odds).reshape(-1, odds.shape[2] // len(KINDS), len(KINDS))
+        return odds.reshape(-1, odds.shape[2] // len(KINDS), len(KINDS))
 
 
-def fit_combined_alerting(task: Task, wide: WideInputs) -> Alerting:
-    """Sources that clearly harm the hold-out's probabilities are dropped; the rest are refitted on all the history."""
+def fit_combined_alerting(task: Task, wide: WideInputs) -> tuple[CombinedDetector, Floats, str]:
+    """The detector, its chances on the hold-out from before it saw that, and a summary.
+
+    Sources that clearly harm those chances are dropped; the rest are refitted on all the history.
+    """
+    task.progress("Weighing the evidence for inflections")
     events = Events.find(task)
     evidence, examples = _gather(task, wide, events, task.split)
     x, labels, known = evidence.table(task, events, task.holdout)
@@ -82,7 +89,7 @@ def fit_combined_alerting(task: Task, wide: WideInputs) -> Alerting:
     evidence, examples = _gather(task, wide, events, len(task.past.load))
     dropped = [source for source in SOURCES if source not in kept]
     summary = f"a classifier on {', '.join(kept)}" + (f" (dropped: {', '.join(dropped)})" if dropped else "")
-    return Alerting(CombinedDetector(evidence, *_classifier(*examples, kept)), holdout, summary)
+    return CombinedDetector(evidence, *_classifier(*examples, kept)), holdout, summary
 
 
 def _gather(task: Task, wide: WideInputs, events: Events, stop: int) -> tuple[Evidence, tuple[Floats, Mask]]:

@@ -5,6 +5,7 @@ import textwrap
 import click
 import numpy as np
 
+from phasecast_edge.bundle.past import ENOUGH_HISTORY
 from phasecast_edge.bundle.spec import Spec, Validation
 from phasecast_edge.grid import spoken
 from phasecast_trainer.reports.table import amount, with_unit
@@ -47,11 +48,11 @@ def _plain_facts(spec: Spec) -> dict[str, str]:
 
 def _needs(spec: Spec) -> str:
     weather = " and ".join(channel for other in spec.inputs for channel in other.channels)
-    return (
-        f"the last {spoken((spec.span + 1) * spec.interval)} of load on the gateway"
-        + (f", and readings of {weather}" if weather else "")
-        + ". Until it has them, forecasts are marked degraded; `phasecast-edge import` gives it past load at once"
-    )
+    history = spoken(ENOUGH_HISTORY if spec.embedding.masked else (spec.span + 1) * spec.interval)
+    needs = f"{history} of recent load on the gateway" + (f", and readings of {weather}" if weather else "")
+    if spec.recent:
+        return f"{needs}. The bundle brings the history's last weeks, so it starts warm for about a month after them"
+    return f"{needs}. Until it has that, forecasts are marked degraded; `phasecast-edge import` gives it past load"
 
 
 def _accuracy(spec: Spec) -> str:

@@ -9,6 +9,7 @@ import numpy as np
 from phasecast_edge.arrays import Floats
 from phasecast_edge.bundle.bundle import Bundle
 from phasecast_edge.bundle.inputs import build_inputs
+from phasecast_edge.bundle.past import Profile
 from phasecast_edge.bundle.saving import save_bundle
 from phasecast_edge.bundle.spec import FORMAT_VERSION, Spec, Training, Validation
 from phasecast_edge.core.flat_stretches import longest_flat_stretches
@@ -17,6 +18,7 @@ from phasecast_edge.errors import require
 from phasecast_edge.grid import iso
 from phasecast_trainer.algorithms.sampling import spread_indices
 from phasecast_trainer.export.agreement import checked_example
+from phasecast_trainer.export.head_start import with_head_start
 from phasecast_trainer.model_base.interface import LOAD_INPUTS
 from phasecast_trainer.tracing.tensor import trace
 from phasecast_trainer.training import Trained
@@ -57,8 +59,13 @@ def export(trained: Trained) -> tuple[Spec, bytes]:
         validation=_validation(trained),
         structure=trained.structure,
         profile=_short(typical_profile(history.times, load, history.interval, history.timezone).values),
-        check=checked_example(trained, graph, inputs, training.magnitude),
+        check=checked_example(trained.outputs, graph, inputs, training.magnitude, task.scale),
+        weather_forecast=options.weather_forecast is not None,
     )
+    if trained.offer:
+        task.progress("Teaching the gateway's learner")
+        past = replace(task.past, load=load, profile=Profile(np.array(spec.profile), spec.timezone))
+        spec = with_head_start(spec, graph, trained.offer.cautions, past, options.weather_forecast)
     return Bundle.verified(Spec.from_json(spec.to_json()), graph).spec, graph
 
 

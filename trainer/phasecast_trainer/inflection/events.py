@@ -12,12 +12,24 @@ from phasecast_edge.core.inflections import TOLERANCE, due_lead
 from phasecast_edge.core.sharp_degree import certain_after, inflection_points
 from phasecast_edge.grid import MINUTE
 from phasecast_trainer.evaluation.alert_scores import AlertScores, Event, Raised, score_alerts
+from phasecast_trainer.model_base.options import TrainOptions
 from phasecast_trainer.model_base.task import Task
 
 LEADS = (45 * MINUTE, 60 * MINUTE, 75 * MINUTE)
 NOTICE = 45 * MINUTE
 _THRESHOLDS = np.arange(0.1, 0.71, 0.025)
 _USUAL_THRESHOLD, _PULL = 0.4, 3.0
+
+
+def alert_leads(interval: int) -> tuple[int, ...]:
+    return tuple(sorted({math.ceil(lead / interval) for lead in LEADS}))
+
+
+def inflection_rule(options: TrainOptions, interval: int, probability: float) -> Inflection:
+    """With no scale yet."""
+    lengths = options.sharp_smoothing // interval, max(options.sharp_arm // interval, 1)
+    notice = math.ceil(NOTICE / interval)
+    return Inflection(None, options.sharp_threshold, *lengths, alert_leads(interval), notice, probability)
 
 
 def decidable(load: Floats, rule: Inflection) -> Mask:
@@ -40,13 +52,10 @@ class Events:
     @classmethod
     def find(cls, task: Task) -> "Events":
         """The rule's scale is in the task's units, and its probability is still to be chosen."""
-        options, interval, load = task.options, task.interval, task.past.load
-        arm = max(options.sharp_arm // interval, 1)
-        changes = np.abs(load[arm:] - load[:-arm])
-        scale = float(np.nanmean(changes)) if np.nansum(changes) else 1.0
-        leads = tuple(sorted({math.ceil(lead / interval) for lead in LEADS}))
-        notice = math.ceil(NOTICE / interval)
-        rule = Inflection(scale, options.sharp_threshold, options.sharp_smoothing // interval, arm, leads, notice, 0.5)
+        interval, load = task.interval, task.past.load
+        rule = inflection_rule(task.options, interval, 0.5)
+        changes = np.abs(load[rule.arm :] - load[: -rule.arm])
+        rule = replace(rule, scale=float(np.nanmean(changes)) if np.nansum(changes) else 1.0)
         known = decidable(load, rule)
         return cls(rule, interval, inflection_points(task.filled, rule) & known[:, None], known)
 

@@ -20,21 +20,24 @@ class Reads:
     lags: tuple[int, ...]
     inputs: tuple[Input, ...] = ()
     clock: Clock = "utc"
+    masked: bool = False
 
     @classmethod
-    def of(cls, lags: Ints | Iterable[int], *inputs: Input, clock: Clock = "utc") -> "Reads":
-        return cls(tuple(np.unique(lags if isinstance(lags, np.ndarray) else list(lags)).tolist()), inputs, clock)
+    def of(cls, lags: Ints | Iterable[int], *inputs: Input, clock: Clock = "utc", masked: bool = False) -> "Reads":
+        ordered = np.unique(lags if isinstance(lags, np.ndarray) else list(lags))
+        return cls(tuple(ordered.tolist()), inputs, clock, masked)
 
     def __or__(self, other: "Reads") -> "Reads":
         clock: Clock = "local" if "local" in (self.clock, other.clock) else "utc"
-        return Reads.of(self.lags + other.lags, *dict.fromkeys(self.inputs + other.inputs), clock=clock)
+        inputs = dict.fromkeys(self.inputs + other.inputs)
+        return Reads.of(self.lags + other.lags, *inputs, clock=clock, masked=self.masked or other.masked)
 
     @property
     def span(self) -> int:
         return max([*self.lags, *(other.span for other in self.inputs)])
 
     def embedding(self, method: str = "none", delay: int = 1, dimension: int = 1) -> Embedding:
-        return Embedding(method, delay, dimension, self.lags, self.clock)
+        return Embedding(method, delay, dimension, self.lags, self.clock, self.masked)
 
 
 @dataclass(frozen=True)
@@ -49,6 +52,10 @@ class Window:
     def load(self, lags: Ints | list[int]) -> Floats:
         """`[batch, *lags.shape]`: the load so many slots before each origin."""
         return self.tensors["delays"][:, self._columns(lags)]
+
+    def measured(self, lags: Ints) -> Floats:
+        """1 where that load was measured, and 0 where it was filled."""
+        return self.tensors["measured"][:, self._columns(lags)]
 
     def change(self, lags: Ints) -> Floats:
         """The same, less the newest reading."""
@@ -74,6 +81,15 @@ class Forecaster(Part, Protocol):
         """`[batch, horizon]`."""
 
 
+class Offer(Part, Protocol):
+    @property
+    def cautions(self) -> dict[str, float]:
+        """Each feature's name, and the days of evidence that the gateway needs before it trusts it."""
+
+    def features(self, window: Window) -> Floats:
+        """`[batch, horizon, feature]`: differences of load, from which the gateway may learn a correction."""
+
+
 class Band(Part, Protocol):
     def bounds(self, window: Window, forecast: Floats) -> tuple[Floats, Floats]:
         """p10 and p90, never crossing the forecast."""
@@ -82,6 +98,15 @@ class Band(Part, Protocol):
 class Detector(Part, Protocol):
     def scores(self, window: Window, forecast: Floats) -> Floats:
         """`[batch, lead, kind]`: the probability of an inflection close to each lead."""
+
+
+def graph_outputs(
+    window: Window, forecaster: Forecaster, band: Band, detector: Detector, offer: Offer | None
+) -> dict[str, Floats]:
+    forecast = forecaster.predict(window)
+    low, high = band.bounds(window, forecast)
+    outputs = {"forecast": forecast, "p10": low, "p90": high, "inflection": detector.scores(window, forecast)}
+    return outputs | {"features": offer.features(window)} if offer else outputs
 
 
 @dataclass(frozen=True)
@@ -118,3 +143,4 @@ class Fit:
     holdout: Floats | None = None
     band: Band | None = None
     alerting: Alerting | None = None
+    offer: Offer | None = None

@@ -12,8 +12,8 @@ from phasecast_trainer.algorithms.bbo_rbf import WeightedRbf, fit_bbo_rbf
 from phasecast_trainer.model_base.interface import Fit, PhaseSpace, Reads, Window
 from phasecast_trainer.model_base.phase_space import choose_space, space_by_information
 from phasecast_trainer.model_base.task import Task
+from phasecast_trainer.model_base.weather_input import with_weather
 from phasecast_trainer.papers.rbf_units import unit_count
-from phasecast_trainer.papers.weather_input import with_weather
 from phasecast_trainer.papers.whole_horizons import whole_origins
 from phasecast_trainer.tracing.blocks import run_rbf
 

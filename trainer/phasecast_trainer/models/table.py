@@ -25,7 +25,7 @@ _SPACE = ("embedding", "delay", "dimension")
 
 # Modules are named, not imported, so that listing the models does not load scikit-learn.
 MODELS = {
-    "auto": Model("auto", ("weather_forecast", "holidays")),
+    "auto": Model("auto", ("weather", "weather_forecast", "holidays")),
     "psr-dbn": Model("psr_dbn", (*_SPACE, "search", "layers", "backprop", "pretraining")),
     "psr-dnn": Model("psr_dnn", (*_SPACE, "search", "layers", "backprop")),
     "wavelet-local": Model("wavelet_local", (*_SPACE, "levels")),
