@@ -77,6 +77,7 @@ class Config:
     prefix: str = DEFAULT_PREFIX
     retention_days: int = 90
     trusted_keys: tuple[str, ...] = ()
+    accept_push: bool = False
     broker: BrokerConfig = field(default_factory=BrokerConfig)
     weather: WeatherConfig | None = None
     series: tuple[SeriesConfig, ...]
@@ -87,6 +88,7 @@ class Config:
         require(not check_topic(self.prefix, "prefix").endswith("/"), "prefix must not end with '/'")
         require(0 < self.retention_days <= MAX_RETENTION_DAYS, f"retention_days must be from 1 to {MAX_RETENTION_DAYS}")
         require(all(key and "\0" not in key for key in self.trusted_keys), "trusted_keys must be paths of .pub files")
+        require(self.trusted_keys or not self.accept_push, "accept_push needs trusted_keys: pushes must be signed")
         require(self.series, "there must be at least one [[series]] table")
         name, uses = Counter(series.name for series in self.series).most_common(1)[0]
         require(uses == 1, f"{uses} series are named {name!r}: give each its own name")

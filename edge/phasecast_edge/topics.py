@@ -29,3 +29,14 @@ class Topics:
     def of(self, series: str, kind: str) -> str:
         """The topic of a series' forecasts or alerts."""
         return f"{self.prefix}/{self.gateway}/{series}/{kind}"
+
+    def push(self, series: str, kind: str) -> str:
+        """The kinds are `offer`, `part/N` and `answer`."""
+        return self.of(series, f"push/{kind}")
+
+    def parse_push(self, topic: str) -> tuple[str, str] | None:
+        """The series and the kind, if it is a topic that the desk pushes on."""
+        if not topic.startswith(start := f"{self.prefix}/{self.gateway}/"):
+            return None
+        found = re.fullmatch(r"([^/]*)/push/(offer|part/\d+)", topic.removeprefix(start))
+        return (found[1], found[2]) if found else None

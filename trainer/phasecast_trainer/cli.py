@@ -15,6 +15,7 @@ COMMANDS = (
     "inspect",
     "keygen",
     "sign",
+    "push",
     "replay",
     "play",
     "watch",

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from phasecast_edge.bundle.bundle import Bundle
+from phasecast_edge.bundle.keys import read_trusted
 from phasecast_edge.config import Config, load_config
 from phasecast_edge.core.events import Now
 from phasecast_edge.daemon.bundles import BundleLoader, release_memory
@@ -25,6 +26,7 @@ from phasecast_edge.storage.state_writer import StateWriter
 from phasecast_edge.throttle import log
 
 if TYPE_CHECKING:
+    from phasecast_edge.daemon.push_receiver import PushReceiver
     from phasecast_edge.daemon.weather import WeatherSupply
 
 TICK, RELEASE_EVERY = 1.0, 30.0
@@ -41,6 +43,7 @@ class Service:
         self._loader, self._bundle_store = BundleLoader(self._notifier.feed), BundleStore(self._config.state)
         self._installed = self._bundle_store.stamp()
         check_secrets(self._config.broker)
+        read_trusted(self._config.trusted_keys)
         refuse_newer(self._config.state)
         self._faults: dict[str, str] = {}
         bundles = self._first_bundles()
@@ -53,7 +56,10 @@ class Service:
         self._holidays = HolidayWatch()
         self._stopping = self._must_reload = False
         self._tick_at = self._release_at = 0.0
+        self._pushes: PushReceiver | None = None
+        self._push_filters: tuple[str, ...] = ()
         self._adopt(self._config, bundles)
+        self._listen_for_pushes()
 
     def run(self) -> None:
         """Serve until `stop`."""
@@ -88,6 +94,8 @@ class Service:
         now = _now()
         self._gateway.note_connection(bool(deliveries) or self._session.is_subscribed, now)
         for delivery in deliveries:
+            if self._pushes and self._pushes.take(delivery, now.monotonic):
+                continue
             if self._weather and delivery.topic == self._weather.config.topic:
                 self._weather.take(delivery.payload, delivery.arrived, self._series.cores.values())
                 self._reporter.has_news = True
@@ -99,14 +107,14 @@ class Service:
         self._reporter.consider(self._config, self._session, now.monotonic)
 
     def _first_bundles(self) -> dict[str, Bundle | InputError]:
-        """One good bundle is enough to start with."""
+        """One good bundle is enough to start with, and none where one can be pushed."""
         try:
             bundles = self._loader.load(self._config)
         except InputError as error:
             self._faults["installs_unknown"] = f"{error}; the configured bundles stand in"
             log.error("%s", self._faults["installs_unknown"])
             bundles = self._loader.load(self._config, as_configured=True)
-        if all(isinstance(bundle, InputError) for bundle in bundles.values()):
+        if not self._config.accept_push and all(isinstance(bundle, InputError) for bundle in bundles.values()):
             raise InputError("series {!r}: {}".format(*next(iter(bundles.items()))))
         return bundles
 
@@ -132,6 +140,9 @@ class Service:
         if self._session.is_live:
             for topic, payload in self._gateway.requests(now):
                 self._session.command(topic, payload)
+        if self._pushes:
+            self._pushes.tick(self._session.is_live, now.monotonic)
+            self._session.flush()
         if self._bundle_store.stamp() != self._installed:
             self._refresh(self._config)
         if now.monotonic >= self._release_at:
@@ -152,6 +163,7 @@ class Service:
         else:
             self._faults.pop("reload_failed", None)
             if self._refresh(config):
+                self._listen_for_pushes()
                 log.info("reloaded %s", self._path)
         self._reporter.report(self._config, self._session, time.monotonic())
         self._notifier.ready()
@@ -183,7 +195,7 @@ class Service:
         if self._weather:  # its file, before the first reading
             self._weather.tick(self._series.cores.values())
         self._gateway.adopt(config, self._series.cores)
-        self._session.want(tuple(dict.fromkeys([*config.weather_topics, *self._gateway.router.filters])))
+        self._subscribe(self._push_filters)
         self._writer.note_subscriptions(self._session.subscriptions)
         self._writer.commit(now)
         self._release_at = 0.0
@@ -201,12 +213,30 @@ class Service:
             self._weather = WeatherSupply(config.weather, self._database)
         self._series.weather = self._weather.forecasts if self._weather else None
 
+    def _subscribe(self, push_filters: tuple[str, ...]) -> None:
+        self._push_filters = push_filters
+        filters = (*self._config.weather_topics, *self._gateway.router.filters, *push_filters)
+        self._session.want(tuple(dict.fromkeys(filters)))
+
+    def _listen_for_pushes(self) -> None:
+        """Afresh for each configuration. The broker then repeats the offers."""
+        config, self._pushes = self._config, None
+        if self._push_filters:
+            self._subscribe(())
+        if config.accept_push:  # only then do these modules take memory
+            from phasecast_edge.daemon.push_install import PushInstaller
+            from phasecast_edge.daemon.push_receiver import PushReceiver
+
+            installer = PushInstaller(config, self._database, self._series, lambda: self._refresh(config))
+            self._pushes = PushReceiver(config, installer, self._subscribe, self._outbox.put)
+
     def _details(self) -> dict[str, Any]:
         parts = (self._gateway, self._session, self._outbox, self._database, self._clock, self._weather)
         series = self._series.annotate(self._gateway.status(self._session.refused))
         self._holidays.annotate(series, self._series.cores, _now())
         weather = self._weather.faults(self._session.refused) if self._weather else {}
         return {
+            **({"accept_push": True} if self._config.accept_push else {}),
             "faults": self._session.faults() | self._database.faults() | self._clock.faults() | weather | self._faults,
             "counters": {name: count for part in parts if part for name, count in part.counters.items() if count},
             "series": series,

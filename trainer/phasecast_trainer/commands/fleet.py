@@ -9,15 +9,20 @@ from pathlib import Path
 import click
 
 from phasecast_edge.errors import require
+from phasecast_edge.mqtt.broker import BrokerConfig
+from phasecast_edge.topics import Topics
+from phasecast_trainer.commands.broker_options import ANY, broker_options
 from phasecast_trainer.commands.history_options import history_options
 from phasecast_trainer.commands.known_ahead_options import files_known_ahead
 from phasecast_trainer.commands.train_options import TrainRequest, model_option, train_options
+from phasecast_trainer.delivery.signing import Signer
 from phasecast_trainer.fleet.job import Summary
 from phasecast_trainer.fleet.known_ahead import KnownAhead
 from phasecast_trainer.fleet.local import run_locally, usable_cores
 from phasecast_trainer.fleet.manifest import MANIFEST_FILE, Manifest, Settings, read_manifest
 from phasecast_trainer.fleet.naming import OVERVIEW_JSON, OVERVIEW_PAGE, Series, name_series
 from phasecast_trainer.fleet.overview import describe_failure
+from phasecast_trainer.fleet.pushing import Dispatcher, addresses
 from phasecast_trainer.fleet.run import Workers, run_fleet
 from phasecast_trainer.fleet.sources import files_in, tags_in
 from phasecast_trainer.history.options import ReadOptions
@@ -46,6 +51,9 @@ _PRINTED_SERIES = 20
 @click.option("--scheduler", metavar="ADDRESS", help="Train on this Dask cluster, such as tcp://host:8786.")
 @click.option("--replace", is_flag=True, help="Replace old bundles without comparing.")
 @click.option("--json", "as_json", is_flag=True, help="Print the overview as JSON in place of the table.")
+@click.option("--key", metavar="FILE", type=click.Path(path_type=Path), help="Sign each bundle with this .key file.")
+@click.option("--push", is_flag=True, help="Deliver each bundle that its gateway has not had. Needs --key.")
+@broker_options
 @model_option
 @train_options
 @history_options
@@ -58,6 +66,10 @@ def fleet(
     scheduler: str | None,
     replace: bool,
     as_json: bool,
+    key: Path | None,
+    push: bool,
+    broker: BrokerConfig,
+    topics: Topics,
     model: str,
     request: TrainRequest,
     read_options: ReadOptions,
@@ -65,14 +77,19 @@ def fleet(
     """Train a bundle for each history in a folder, or each tag in one file.
 
     A rerun skips what is unchanged. An old bundle is replaced only by a model that does better on recent data which
-    neither was fitted on. The exit code is 1 if any series failed.
+    neither was fitted on. The exit code is 1 if any series failed, or any gateway has yet to take its push.
     """
-    pool = _workers(workers, scheduler)
+    require(key or not push, "--push needs --key, since a gateway takes only signed bundles")
+    require(push or topics.gateway == ANY, "--gateway says where to push: add --push")
+    pool, signer = _workers(workers, scheduler), Signer(key) if key else None
     require(out.resolve() != source.resolve(), f"--out must not be the folder of histories: try {out / 'bundles'}")
     defaults = Settings(read_options, TrainOptions(model=model, **request.others), request.horizon)
     all_series = _find_series(source, manifest, tag_column, defaults)
     _say(f"Found {len(all_series):,} series")
-    overview = run_fleet(all_series, out, pool, replace, _announcer(len(all_series)))
+    gateway = None if topics.gateway == ANY else topics.gateway
+    targets = addresses(all_series, broker, topics.prefix, gateway) if push else {}
+    dispatch = Dispatcher(out, signer, targets, _say).dispatch if signer else None
+    overview = run_fleet(all_series, out, pool, replace, _announcer(len(all_series)), dispatch)
     if as_json:
         click.echo(overview.json())
     else:
@@ -80,7 +97,7 @@ def fleet(
         lines = [*([table.text(), ""] if table.rows else []), *map(describe_failure, overview.failed), overview.tally()]
         click.echo("\n".join(lines))
     _say(f"Wrote the overview to {out / OVERVIEW_PAGE} and {out / OVERVIEW_JSON}")
-    if overview.failed:
+    if overview.failed or any(one.outcome in ("failed", "waiting") for one in overview.pushes):
         click.get_current_context().exit(1)
 
 

@@ -56,6 +56,15 @@ class Contest:
 
 
 @dataclass(frozen=True)
+class Push:
+    """`to` is the gateway and its series."""
+
+    to: str
+    outcome: Literal["running", "waiting", "unchanged", "failed"]
+    message: str
+
+
+@dataclass(frozen=True)
 class Summary:
     """A series as the overview has it. `model`, `unit` and `accuracy` are of the bundle that is now in its folder."""
 
@@ -69,6 +78,7 @@ class Summary:
     quality: DataQuality | None = None
     contest: Contest | None = None
     report: str | None = None
+    push: Push | None = None
 
 
 @dataclass(frozen=True)

@@ -42,6 +42,8 @@ class Entry:
 
     name: str | None = None
     skip: bool = False
+    gateway: str | None = None
+    gateway_series: str | None = None
     model: str | None = None
     unit: str | None = None
     horizon: int | str | None = None
@@ -66,8 +68,9 @@ class Entry:
     holidays: tuple[str, ...] | str | None = None
 
     def __post_init__(self) -> None:
-        if self.name is not None:
-            check_name(self.name, "name")
+        for key in ("name", "gateway", "gateway_series"):
+            if (name := getattr(self, key)) is not None:
+                check_name(name, key)
         self.over(Settings(ReadOptions(), TrainOptions(), "1"))
 
     def over(self, defaults: Settings) -> Settings:

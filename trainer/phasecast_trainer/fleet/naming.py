@@ -25,6 +25,8 @@ class Series:
     is_named: bool
     found: SeriesSource
     settings: Settings
+    gateway: str | None = None
+    gateway_series: str | None = None
     fault: str = ""
 
 
@@ -49,7 +51,8 @@ def name_series(
         )
         if not entry.skip:
             settings = ahead.given(entry, entry.over(defaults))
-            fleet.append(Series(entry.name or safe_name(one.label), bool(entry.name), one, settings))
+            name = entry.name or safe_name(one.label)
+            fleet.append(Series(name, bool(entry.name), one, settings, entry.gateway, entry.gateway_series))
     return _with_clashes(fleet)
 
 

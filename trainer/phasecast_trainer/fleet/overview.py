@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import get_args
 
-from phasecast_trainer.fleet.job import Outcome, Summary, version
+from phasecast_trainer.fleet.job import Outcome, Push, Summary, version
 from phasecast_trainer.history.wording import quoted
 from phasecast_trainer.reports.page import Page, Section
 from phasecast_trainer.reports.strict_json import strict_json
@@ -37,13 +37,20 @@ class Overview:
         return [one for one in self.series if one.outcome == "failed"]
 
     @property
+    def pushes(self) -> list[Push]:
+        """Those that need a look come first."""
+        pushes = (one.push for one in self.series if one.push)
+        return sorted(pushes, key=lambda push: (push.outcome != "failed", push.outcome != "waiting", push.to))
+
+    @property
     def counts(self) -> dict[str, int]:
         counts = Counter(one.outcome for one in self.series)
         return {outcome: counts[outcome] for outcome in get_args(Outcome)}
 
     def tally(self) -> str:
         counts = ", ".join(f"{count:,} {outcome}" for outcome, count in self.counts.items() if count)
-        return f"{len(self.series):,} series: {counts}."
+        pushes = ", ".join(f"{count:,} {name}" for name, count in Counter(one.outcome for one in self.pushes).items())
+        return f"{len(self.series):,} series: {counts}." + (f" Pushes: {pushes}." if pushes else "")
 
     def table(self, most: int | None = None) -> Table:
         working = self.series[len(self.failed) :]
@@ -58,6 +65,8 @@ class Overview:
         sections = [Section("Failed", list(map(describe_failure, self.failed)))] if self.failed else []
         if (table := self.table()).rows:
             sections.append(Section("Series", [_KEY, table]))
+        if rows := [[push.to, push.outcome, printable(push.message)] for push in self.pushes]:
+            sections.append(Section("Pushes", [Table("", ("to", "outcome", "answer"), rows, labels=3)]))
         return Page("Fleet", self.tally(), sections)
 
 

@@ -15,9 +15,17 @@ Workers = Callable[[Iterator[Job]], Generator[JobResult, None, None]]
 
 
 def run_fleet(
-    fleet: list[Series], out: Path, workers: Workers, overrides: bool, announce: Callable[[Summary], None]
+    fleet: list[Series],
+    out: Path,
+    workers: Workers,
+    overrides: bool,
+    announce: Callable[[Summary], None],
+    dispatch: Callable[[Summary], Summary] | None = None,
 ) -> Overview:
-    """Only the series in flight have their data in memory. Of the others there is a row for the overview."""
+    """Only the series in flight have their data in memory. Of the others there is a row for the overview.
+
+    `dispatch` is given each series once all are trained, so that no worker waits for a gateway.
+    """
     summaries: list[Summary] = []
     pending_jobs: dict[str, Pending] = {}
 
@@ -45,7 +53,7 @@ def run_fleet(
             except (OSError, InputError) as error:
                 summary = _failed(pending.series, error)
             finish(summary)
-        overview = Overview.of(summaries)
+        overview = Overview.of(map(dispatch, summaries) if dispatch else summaries)
         with _writing(out):
             write_whole(out / OVERVIEW_JSON, overview.json().encode())
             write_whole(out / OVERVIEW_PAGE, overview.page().html().encode(errors="replace"))
