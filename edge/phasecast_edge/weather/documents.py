@@ -34,7 +34,9 @@ def parse_document(content: bytes | str) -> Issue:
         sections = [name for name in SECTIONS if name in document]
         require(sections, 'it has no "points", and no "hourly" or "minutely_15" as an Open-Meteo reply has')
         offset = document.get("utc_offset_seconds")
-        require(offset is None or (type(offset) is int and abs(offset) < DAY), "utc_offset_seconds is no offset")
+        require(
+            offset is None or (type(offset) in (int, float) and abs(offset) < DAY), "utc_offset_seconds is no offset"
+        )
         blocks = [_block(document[name], document.get(f"{name}_units", {}), offset) for name in sections]
     values = {
         quantity: np.concatenate([columns.get(quantity, np.full(len(times), np.nan)) for times, columns in blocks])

@@ -38,7 +38,15 @@ def test_the_manuals_file_stands_alone_or_adds_to_a_country(from_file):
 
 
 @pytest.mark.parametrize(
-    "text", ["date;name\n24.12.2026;Heiligabend\n", "12/24/2026", "20261224", "Date\n2026-12-24T00:00:00,Eve 2026"]
+    "text",
+    [
+        "date;name\n24.12.2026;Heiligabend\n",
+        "12/24/2026",
+        "20261224",
+        "24 December 2026",
+        "Dec 24, 2026",
+        "Date\n2026-12-24T00:00:00,Eve 2026",
+    ],
 )
 def test_dates_may_be_spelt_as_in_a_history(from_file, text):
     assert from_file(text).dates == ("2026-12-24",)

@@ -59,6 +59,9 @@ SHAPES = {
     ),
     "Open-Meteo CSV": PLACE + table("time,temperature_2m (°F)", summer_time, CELSIUS * 1.8 + 32) + DAILY,
     "Open-Meteo CSV in epoch seconds": (PLACE + table("time,temperature_2m (°C)", str, CELSIUS)).replace("\n", "\r\n"),
+    "Open-Meteo CSV from a spreadsheet": (
+        "sep=;\n" + (PLACE.title() + table("time,temperature_2m (°C)", summer_time, CELSIUS)).replace(",", "; ")
+    ),
     "Open-Meteo JSON": json.dumps(
         {"utc_offset_seconds": 7200, "hourly": {"time": list(map(summer_time, TIMES)), "temperature_2m": list(CELSIUS)}}
     ).encode("utf-16"),

@@ -19,7 +19,10 @@ from phasecast_trainer.history.wording import listed, quoted
 FIRST_YEAR, YEARS_AHEAD = 1990, 10
 _LONGEST_RANGE = 366
 _PLACE = re.compile(r"([A-Za-z]{2,3})(?:[-_]([\w ]{1,40}))?")
-_DATE = re.compile(r"(?<![\d/])(\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{4}|(?:19|20)\d{6})(?!\d)")
+_DATE = re.compile(
+    r"(?<![\w/])(\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{4}|(?:19|20)\d{6}"
+    r"|\d\d?\.?[- ][^\W\d]{3,10}[- ]\d{4}|[^\W\d]{3,10} \d\d?, \d{4})(?!\d)"
+)
 
 
 def read_holidays(choices: Iterable[str], notes: list[str], folder: Path = Path()) -> Holidays:
@@ -83,7 +86,9 @@ def _ranges(text: str, notes: list[str]) -> Iterator[tuple[date, date]]:
         line = line.partition("#")[0]
         found = _DATE.findall(line)
         require(len(found) <= 2, f"Line {number} has {len(found)} dates. Write one a line, or a first and a last.")
-        require(found or not re.search(r"\d", line), f"Line {number} has no date such as 2026-12-25, and no # first.")
+        require(
+            found or not re.search(r"\d", line), f"Line {number} has no date such as 2026-12-25. Begin a remark with #."
+        )
         if found:
             lines.append((number, found[0], found[-1]))
             require(len(lines) <= MAX_DATES, f"It has more than the limit of {MAX_DATES:,} dates.")

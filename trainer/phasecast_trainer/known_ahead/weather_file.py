@@ -1,22 +1,22 @@
 """`--weather-forecast`: a table or a saved reply, as the store that the core asks."""
 
-import csv
 import re
 from collections.abc import Iterator
+from itertools import dropwhile
 from pathlib import Path
 
 from phasecast_edge.core.weather_forecasts import Issue, WeatherForecasts
 from phasecast_edge.errors import InputError, require
-from phasecast_edge.grid import DAY, iso
+from phasecast_edge.grid import iso
 from phasecast_edge.weather.documents import SECTIONS, parse_document
 from phasecast_trainer.history.files.encoding import decode
 from phasecast_trainer.history.files.sources import read_file, read_tables, unpack
 from phasecast_trainer.history.options import ReadOptions
-from phasecast_trainer.history.wording import counted
+from phasecast_trainer.history.wording import counted, quoted
 from phasecast_trainer.known_ahead.weather_table import read_issues
 
 _DOCUMENT = re.compile(rf'\s*[\[{{].*?"({"|".join(SECTIONS)}|points|reason)"\s*:', re.DOTALL)
-_PLACE = re.compile(r"\W*(location_id\W+)?latitude\W+longitude\W.*utc_offset_seconds")
+_PLACE = re.compile(r"utc.?offset.?seconds", re.IGNORECASE)
 _HEAD = 8192
 
 
@@ -41,7 +41,7 @@ def _issues_in(content: bytes, options: ReadOptions, notes: list[str]) -> Iterat
     head = content[:_HEAD].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe").decode("latin-1")
     if _DOCUMENT.match(head):
         yield parse_document(decode(content, None, notes))
-    elif _PLACE.match(head):
+    elif _PLACE.search(head) and "latitude" in head.lower():
         yield from _open_meteo_csv(decode(content, None, notes), options, notes)
     else:
         for table in read_tables(content, ReadOptions(), notes):
@@ -50,14 +50,13 @@ def _issues_in(content: bytes, options: ReadOptions, notes: list[str]) -> Iterat
 
 def _open_meteo_csv(text: str, options: ReadOptions, notes: list[str]) -> list[Issue]:
     """A table of the place, then a section for each spacing. One offset serves them all, across clock changes."""
-    place, *sections = re.split(r"\n[\s,;]*\n", "\n".join(text.strip().splitlines()))
-    lines = place.splitlines()
-    require(len(lines) == 2, f"It must be Open-Meteo's reply for one place, but lists {len(lines) - 1}.")
-    try:
-        offset = int(next(csv.DictReader(lines, delimiter=max(",;\t", key=lines[0].count)))["utc_offset_seconds"])
-    except (KeyError, TypeError, ValueError, csv.Error):
-        offset = DAY
-    require(abs(offset) < DAY, "Its second line must give utc_offset_seconds.")
+    lines = list(dropwhile(lambda line: not _PLACE.search(line), text.strip().splitlines()))
+    place, *sections = re.split(r"\n[\s,;]*\n", "\n".join(lines))
+    rows = [line.split(max(",;\t|", key=place.count)) for line in place.splitlines()]
+    require(len(rows) == 2, f"It must be Open-Meteo's reply for one place, but lists {len(rows) - 1}.")
+    given = next((cell.strip('" ') for name, cell in zip(*rows, strict=False) if _PLACE.search(name)), "")
+    require(re.fullmatch(r"[-+]?\d{1,5}(\.0+)?", given), f"Its utc_offset_seconds is {quoted(given)}, and no number.")
+    offset = int(float(given))
     issues = []
     for section in sections:
         if not re.search(r"_(max|min|mean|sum)\b", section.partition("\n")[0]) and section.count("\n") > 1:
