@@ -23,7 +23,7 @@ LARGE = 2_500_000
 DIE_AFTER_SWITCHING = """
 import os
 from phasecast_edge.daemon.push_install import PushInstaller
-PushInstaller.running = lambda *_: os._exit(9)
+PushInstaller._runs = lambda *_: os._exit(9)
 """
 
 

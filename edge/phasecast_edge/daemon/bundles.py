@@ -45,7 +45,7 @@ def bundle_folders(config: Config) -> dict[str, Path]:
     for series in config.series:
         folders[series.name] = configured = Path(series.bundle)
         if choice := choices.get(series.name):
-            folders[series.name] = installed.path(standing(choice, identify(configured))[0], configured)
+            folders[series.name] = installed.path(standing(choice, identify(configured, choice.over))[0], configured)
     return folders
 
 

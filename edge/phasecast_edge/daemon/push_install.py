@@ -45,7 +45,7 @@ class PushInstaller:
         except OSError as error:
             raise InputError(f"cannot write in {self._bundles.folder}: {error.strerror}") from None
         self._refresh()
-        require(self.running(name, choice.current), "it was installed but does not run: see the gateway's status")
+        require(self._runs(name, spec), "it was installed but does not run: see the gateway's status")
         return choice.current
 
     def running(self, name: str, copy: str) -> str | None:
@@ -54,8 +54,10 @@ class PushInstaller:
             spec = Spec.from_json((self._bundles.folder / copy / SPEC_FILE).read_bytes())
         except (OSError, InputError):
             return None
-        core = self._series.cores.get(name)
-        return spec.label if core and core.bundle.spec == spec else None
+        return spec.label if self._runs(name, spec) else None
+
+    def _runs(self, name: str, spec: Spec) -> bool:
+        return name in self._series.cores and self._series.cores[name].bundle.spec == spec
 
     def _verify(self, files: BundleFiles) -> Spec:
         require(len(files.spec) <= MAX_BYTES[SPEC_FILE], f"its {SPEC_FILE} is too large")

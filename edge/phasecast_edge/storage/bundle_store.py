@@ -10,8 +10,9 @@ from contextlib import suppress
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
-from phasecast_edge.bundle.bundle import MAX_BYTES, SPEC_FILE, BundleFiles
+from phasecast_edge.bundle.bundle import MAX_BYTES, MODEL_FILE, SPEC_FILE, BundleFiles
 from phasecast_edge.bundle.saving import save_bundle, sync_folder, write_whole
+from phasecast_edge.bundle.signatures import read_signatures
 from phasecast_edge.bundle.spec import Spec
 from phasecast_edge.errors import InputError
 from phasecast_edge.records import parse_record
@@ -34,13 +35,14 @@ class Choice:
             check_name(name, "a copy's name")
 
 
-def fingerprint(folder: Path) -> str | None:
-    """Of a bundle's spec, which holds its model's hash. None if there is no sound spec."""
+def fingerprint(folder: Path, known: str | None = None) -> str | None:
+    """Of a bundle's spec, which holds its model's hash. None if there is no sound spec. A `known` one is not parsed."""
     path = folder / SPEC_FILE
     with suppress(OSError, InputError):
         if path.is_file() and path.stat().st_size <= MAX_BYTES[SPEC_FILE]:
-            Spec.from_json(content := path.read_bytes())
-            return copy_name(content)
+            if (found := _digest(content := path.read_bytes())) != known:
+                Spec.from_json(content)
+            return found
     return None
 
 
@@ -73,8 +75,9 @@ class BundleStore:
     def stock(self, series: str, files: BundleFiles, configured: str | None) -> Choice:
         """Keep a copy, and return the choice that would switch to it. Installing twice keeps the way back."""
         current, previous = standing(self.choices().get(series), configured)
-        name = copy_name(files.spec)
-        save_bundle(self.folder / name, files.spec, files.graph, files.signatures)
+        name = _digest(files.spec)
+        if not _holds(self.folder / name, files):  # or every series that shares the copy would load it again
+            save_bundle(self.folder / name, files.spec, files.graph, files.signatures)
         return Choice(name, (previous or CONFIGURED) if name == current else current, configured)
 
     def choose(self, series: str, choice: Choice) -> None:
@@ -98,5 +101,13 @@ def standing(choice: Choice | None, configured: str | None) -> tuple[str, str | 
     return choice.current, choice.previous
 
 
-def copy_name(spec: bytes) -> str:
-    return hashlib.sha256(spec).hexdigest()[:16]
+def _holds(folder: Path, files: BundleFiles) -> bool:
+    try:
+        is_same = ((folder / SPEC_FILE).read_bytes(), (folder / MODEL_FILE).read_bytes()) == (files.spec, files.graph)
+    except OSError:
+        return False
+    return is_same and files.signatures.items() <= read_signatures(folder).items()
+
+
+def _digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()[:16]

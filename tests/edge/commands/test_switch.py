@@ -58,6 +58,17 @@ def test_a_configured_bundle_that_changes_after_an_install_wins(config, tmp_path
     assert model(config) == "installed"
 
 
+def test_installing_again_mends_a_damaged_copy_and_leaves_a_sound_one_alone(config, tmp_path):
+    edge(config, "install", new := variant(tmp_path / "new", model="installed"))
+    (graph,) = (tmp_path / "state/bundles").glob("*/model.onnx")
+    written = graph.stat().st_ctime_ns
+    edge(config, "install", new)
+    assert graph.stat().st_ctime_ns == written
+    graph.write_bytes(b"half")
+    edge(config, "install", new)
+    assert model(config) == "installed"
+
+
 def test_a_damaged_bundle_is_not_installed(config, tmp_path):
     (make_bundle(tmp_path / "new") / "model.onnx").write_bytes(b"half")
     assert "SHA-256" in edge(config, "install", tmp_path / "new", code=2).stderr
