@@ -12,6 +12,7 @@ from phasecast_trainer.auto.ensemble import Ensemble
 from phasecast_trainer.auto.inflection_classifier import CombinedDetector
 from phasecast_trainer.model_base.interface import Reads, Window
 from phasecast_trainer.pretrained.forecaster import Pretrained
+from phasecast_trainer.pretrained.layout import HOURS
 from phasecast_trainer.tracing.blocks import sigmoid
 
 TRAINED = "trained candidates"
@@ -82,22 +83,23 @@ class Blend:
     def _trained_part(self, window: Window, ensemble: Ensemble) -> Floats:
         if ensemble not in window.shared:
             gap = ensemble.predict(window) - self.network.predict(window)
-            window.shared[ensemble] = gap * self.shares * standing(window, self.network, ensemble.reads)
+            window.shared[ensemble] = gap * hearing(window, self.network, ensemble.reads, self.shares)
         part: Floats = window.shared[ensemble]
         return part
 
 
-def standing(window: Window, network: Pretrained, reads: Reads) -> Floats:
-    """`[batch, 1]`, from 0 to 1: how far a trained part may be heard, which knows neither holes nor holidays.
+def hearing(window: Window, network: Pretrained, reads: Reads, usual: Floats | float) -> Floats:
+    """The share of a trained part, which knows the feeder's typical week but neither holes nor holidays.
 
-    It fades as more than a twentieth of what it reads is filled, and is silent around a holiday and a week after one.
+    Its `usual` share fades as more than a twentieth of what it reads is filled, and is 0 around a holiday and a week
+    after one. With under a day of history the network knows less than it does, and gives way.
     """
-    lags = np.array(reads.lags)
-    sample = lags[:: max(len(lags) // 200, 1)]
-    whole = np.clip((window.measured(sample).mean(1, keepdims=True) - 0.75) * 5, 0, 1)
-    ahead = network.layout.days_ahead
-    kinds = window.tensors["days"][:, np.r_[: ahead + 2, ahead + 7]]
-    result: Floats = whole * np.minimum(2 - kinds.max(1, keepdims=True), 1)
+    layout, lags = network.layout, np.array(reads.lags)
+    whole = np.clip((window.measured(lags[:: max(len(lags) // 200, 1)]).mean(1, keepdims=True) - 0.75) * 5, 0, 1)
+    kinds = window.tensors["days"][:, np.r_[: layout.days_ahead + 2, layout.days_ahead + 7]]
+    share = usual * (whole * np.minimum(2 - kinds.max(1, keepdims=True), 1))
+    days = window.measured(layout.lags[layout.hourly]).sum(1, keepdims=True) / HOURS
+    result: Floats = share + (1 - share) * np.clip(2 - days, 0, 1)
     return result
 
 
@@ -113,5 +115,5 @@ class BlendedDetector:
         return self.network.reads | self.classifier.reads
 
     def scores(self, window: Window, forecast: Floats) -> Floats:
-        own, share = self.network.odds(window), standing(window, self.network, self.classifier.reads) / 2
+        own, share = self.network.odds(window), hearing(window, self.network, self.classifier.reads, 0.5)
         return sigmoid(own + (self.classifier.odds(window) - own) * share[:, :, None])

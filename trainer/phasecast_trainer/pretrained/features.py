@@ -63,10 +63,12 @@ def measure(layout: Layout, load: Floats, measured: Floats, hour: Floats, kinds:
     change, step = change / unit, step / unit
     today = compare_days(layout, change, measured, hour, kinds[:, layout.days_ahead :])
 
-    levels, levels_known = change[:, layout.analogues], measured[:, layout.analogues]
+    ahead, ahead_known = change[:, layout.ahead], measured[:, layout.ahead]
+    levels, levels_known = ahead[:, layout.analogues], ahead_known[:, layout.analogues]
     level, known = levels[:, :, :-1], levels_known[:, :, :-1]
     day_before = (levels[:, :, :1] - levels[:, :, 1:]) * levels_known[:, :, 1:] * levels_known[:, :, :1]
-    around = (change[:, layout.neighbours] - level[:, None]) * measured[:, layout.neighbours] * known[:, None]
+    beside_them, also_known = (x[:, :, :-1][:, layout.neighbours] for x in (ahead, ahead_known))
+    around = (beside_them - level[:, None]) * also_known * known[:, None]
     bends = (_BENDS @ around.reshape(-1, 6, len(layout.leads) * layout.days)).reshape(-1, 4, *level.shape[1:])
     rises = bends[:, 2:] / step[:, :, None, None]
     sharp = signed_sharpness(rises[:, 0], rises[:, 1]) * 5

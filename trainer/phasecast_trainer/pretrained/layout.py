@@ -61,18 +61,29 @@ class Layout:
         """The window's places at every hour before the origin."""
         return np.arange((self.days + 1) * HOURS) * self.slots // HOURS
 
+    @cached_property
+    def _offsets(self) -> tuple[Ints, Ints]:
+        steps = np.maximum(np.rint(np.array([5 * MINUTE, 20 * MINUTE, HOUR]) / self.interval), [1, 2, 1])
+        wanted = self.within_day + np.r_[0, np.outer(steps, [-1, 1]).ravel()].astype(np.int64)[:, None]
+        distinct, rows = np.unique(wanted, return_inverse=True)
+        return distinct, rows.reshape(wanted.shape)
+
+    @property
+    def ahead(self) -> Ints:
+        """`[row, days + 1]`: on each past day, the places at the times of day that are around the leads."""
+        places: Ints = np.arange(1, self.days + 2) * self.slots - self._offsets[0][:, None]
+        return places.clip(0, self.width - 1)
+
     @property
     def analogues(self) -> Ints:
-        """`[lead, days + 1]`: the places that are at each lead's time of day, on each past day."""
-        return np.arange(1, self.days + 2) * self.slots - self.within_day[:, None]
+        """The row of `ahead` that is at each lead's own time of day."""
+        rows: Ints = self._offsets[1][0]
+        return rows
 
     @property
     def neighbours(self) -> Ints:
-        """`[6, lead, days]`: places before and after the analogues; next to them, further off, and an hour away."""
-        steps = np.maximum(np.rint(np.array([5 * MINUTE, 20 * MINUTE, HOUR]) / self.interval), [1, 2, 1])
-        offsets = np.outer(steps, [1, -1]).astype(np.int64).ravel()
-        places: Ints = np.maximum(self.analogues[:, :-1] + offsets[:, None, None], 0)
-        return places
+        """`[6, lead]`: the rows before and after those; next to them, further off, and an hour away."""
+        return self._offsets[1][1:]
 
     @property
     def spans(self) -> Floats:
