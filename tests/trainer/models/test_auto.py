@@ -7,16 +7,19 @@ import numpy as np
 import pytest
 
 from phasecast_edge.bundle.bundle import Bundle
+from phasecast_edge.bundle.calendar import Holidays
 from phasecast_edge.bundle.past import Past
 from phasecast_edge.core.sharp_degree import inflection_points
 from phasecast_edge.errors import InputError
 from phasecast_trainer.auto.past_days import PastDays
+from phasecast_trainer.auto.with_network import choose_shares
 from phasecast_trainer.demo.feeder import simulate_feeder
 from phasecast_trainer.evaluation.replay import replay_history
 from phasecast_trainer.export.bundle import export
 from phasecast_trainer.model_base.options import TrainOptions
 from phasecast_trainer.model_base.task import Task
 from phasecast_trainer.training import train
+from tests.support.weather import with_simulated_weather
 
 DAY, HORIZON = 48, 6
 FEEDER = simulate_feeder(56, interval=1800)
@@ -38,7 +41,8 @@ def test_it_is_the_default_and_says_what_it_chose():
     spec = bundle().spec
     assert spec.model == "auto"
     assert {DAY, 7 * DAY, 14 * DAY} <= set(spec.embedding.lags)
-    assert [other.kind for other in spec.inputs] == ["calendar"]
+    assert [other.kind for other in spec.inputs] == ["calendar", "days"]
+    assert "pre-trained network" in spec.structure["network"]
     assert all(name in spec.structure["blend"] for name in ("linear", "DBN", "RBF", "trees"))
 
 
@@ -100,6 +104,33 @@ def test_it_works_across_histories_intervals_and_horizons(days, interval, horizo
     spec, graph = export(train(simulate_feeder(days, interval), TrainOptions(horizon=horizon)))
     assert np.mean(spec.validation.mae) < 0.8 * np.mean(spec.validation.persistence_mae)
     assert len(graph) < 2_000_000
+
+
+def test_it_is_good_at_once_on_a_gateway_with_nothing_stored():
+    _, message = next(replay_history(bundle(), FEEDER.part(28 * DAY)))
+    assert message.payload["quality"] == "good"
+    assert np.abs([point["value"] for point in message.payload["points"]] - TRUTH[0]).mean() < 0.2 * PERSISTENCE
+
+
+def test_the_trained_candidates_get_a_share_only_where_they_help():
+    network, other = np.random.default_rng(0).normal(size=(2, 500, 12))
+    trained = np.where(np.arange(12) < 2, other, network * 1.5)
+    assert choose_shares(network, trained, 1800) == pytest.approx([0.4] * 2 + [0] * 10, abs=0.05)
+
+
+def test_it_offers_the_measured_weather_to_the_learner():
+    spec, _ = export(train(with_simulated_weather(simulate_feeder(7, 3600)), TrainOptions(horizon=2, weather=True)))
+    assert "weather" in [other.kind for other in spec.inputs]
+    assert "mean temperature" in spec.learning.features
+
+
+def test_at_an_interval_that_the_network_does_not_know_the_candidates_forecast_alone():
+    history = simulate_feeder(20, 7200)
+    spec, _ = export(train(history, TrainOptions(horizon=2)))
+    assert (spec.learning, spec.embedding.masked) == (None, False)
+    assert np.mean(spec.validation.mae) < 0.8 * np.mean(spec.validation.persistence_mae)
+    with pytest.raises(InputError, match="--holidays needs slots of 1 min to 1 h"):
+        train(history, TrainOptions(horizon=2, holidays=Holidays(weekend=(4, 5))))
 
 
 def test_a_horizon_past_its_limit_is_refused():

@@ -62,7 +62,7 @@ def test_the_spec_fits_the_published_schema(model):
 def test_onnx_equals_numpy(model):
     trained, exported = reference(model)
     inputs = example_inputs(trained)
-    outputs = Bundle.verified(*exported).runner.run(inputs)._asdict()
+    outputs = Bundle.verified(*exported).runner.run(inputs).given()
     for name, expected in trained.outputs({name: x.astype(float) for name, x in inputs.items()}).items():
         np.testing.assert_allclose(outputs[name], expected, atol=2e-3)
 

@@ -32,7 +32,7 @@ def _affine(x: Floats, weights: Floats, bias: Floats) -> Floats:
     return x @ weights + bias
 
 
-_NUMPY = Operations(
+NUMPY = Operations(
     relu=lambda x: np.maximum(x, 0),
     sigmoid=sigmoid,
     exp=np.exp,
@@ -119,6 +119,6 @@ class Pretrained:
             features, unit = measure(
                 self.layout, window.load(lags), window.measured(lags), hour, window.tensors["days"]
             )
-            window.shared[self] = _Run(features, forward(shipped_weights(), features, _NUMPY), unit)
+            window.shared[self] = _Run(features, forward(shipped_weights(), features, NUMPY), unit)
         run: _Run = window.shared[self]
         return run
