@@ -159,7 +159,7 @@ def _read_periods(table: Table, periods: Floats, options: ReadOptions, notes: li
         own, (starts, lengths) = table.take(rows), periods[rows].T
         *labels, value, quality = own.columns
         require_one_stated_series(labels, own.keys, starts, starts + lengths)
-        load = read_load(value, bad_rows([quality], len(starts), notes), own, ".", notes)
+        load = read_load(value, bad_rows([quality], len(starts), notes), own, options.decimal, notes)
         times = starts if options.stamps == "start" else starts + lengths
         unit, part = _one_unit(units_in_columns(labels)), Part("".join(dict(options.columns)), conditions, sign)
         yield Readings(times, load.values, {}, unit, None, None, part, lengths if lengths.all() else None)

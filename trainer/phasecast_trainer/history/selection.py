@@ -76,7 +76,7 @@ def _choices(options: ReadOptions) -> dict[str, dict[str, int]]:
 
 def _holding(column: Column, value: str) -> Mask:
     exact = column.mask(lambda cell: str(cell) == value)
-    return exact if exact.any() else column.mask(lambda cell: str(cell).casefold() == value.casefold())
+    return exact if exact.any() else column.mask(lambda cell: str(cell).casefold().split() == value.casefold().split())
 
 
 def sound_rows(table: Table, stamp: Column, stamped: Mask, notes: list[str]) -> Mask:

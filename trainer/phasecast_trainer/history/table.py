@@ -1,5 +1,6 @@
 """The table that every file format becomes."""
 
+import unicodedata
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -140,4 +141,4 @@ class Table:
 
 
 def _loosely(name: str) -> str:
-    return "".join(name.casefold().split())
+    return "".join(unicodedata.normalize("NFKC", name).casefold().split())

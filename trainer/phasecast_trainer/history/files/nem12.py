@@ -4,6 +4,7 @@ import csv
 import math
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 
 from phasecast_edge.errors import InputError, require
 from phasecast_edge.grid import DAY, HOUR, MINUTE
@@ -13,7 +14,7 @@ from phasecast_trainer.history.table import Table
 from phasecast_trainer.history.timing.spelling import parse_date
 from phasecast_trainer.history.wording import quoted
 
-_CHANNEL = re.compile(r'^"?200"?([,;\t]).*\n+"?300"?\1"?\d{8}\b', re.MULTILINE)
+_CHANNEL = re.compile(r'^"?200"? *([,;\t]).*\n+"?300"? *\1 *"?\d{8}\b', re.MULTILINE)
 _LABELS = ("NMI", "NMISuffix", "RegisterID", "MeterSerialNumber", "UOM")
 _QUALITY_METHOD = re.compile(r"[AEFNSV](\d\d)?")
 _QUALITIES = {"A": "actual", "N": "missing", "E": "estimated", "S": "substituted", "F": "substituted"}
@@ -30,9 +31,10 @@ def read_nem12(text: str, timezone: str | None, notes: list[str]) -> Table:
     limits.check_shape(text.count(separator), len(_LABELS) + 2)
     records = csv.reader(text.split("\n"), delimiter=separator, skipinitialspace=True)
     try:
-        return period_table(_LABELS, ("NMI", "NMISuffix"), _periods(records, hours * HOUR))
+        table = period_table(_LABELS, ("NMI", "NMISuffix"), _periods(records, hours * HOUR))
     except csv.Error as error:
         raise InputError(f"Line {records.line_num} opens a quote that it does not close. Mend it.") from error
+    return replace(table, separator=separator)
 
 
 def _periods(records: Iterator[list[str]], offset: int) -> Iterator[Period]:

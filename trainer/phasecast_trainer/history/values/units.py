@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 
 _PREFIXES = ("", "k", "M", "G")
 _BASES = ("W", "Wh", "VA", "VAh", "var", "varh")
@@ -33,6 +34,7 @@ def unit_in_heading(name: str) -> str:
 
     A lone letter needs brackets, since "Feeder A" is a name, and the A of "Wh (A)" is a phase.
     """
+    name = unicodedata.normalize("NFKC", name)
     name = _SPELLED.sub(lambda unit: f" ({(unit[1] or '')[:1]}W{'h' if unit[2] else ''}) ", name)
     bracketed = re.findall(r"[\[(]\s*([A-Za-z]+)\s*[\])]", name)
     loose = [word for word in re.findall(r"[A-Za-z]+", name) if len(word) > 1]
