@@ -4,11 +4,12 @@ import re
 import tomllib
 from collections import Counter
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from phasecast_edge.core.events import LOAD
-from phasecast_edge.core.settings import Settings
+from phasecast_edge.core.settings import Settings, Term
 from phasecast_edge.errors import InputError, require
 from phasecast_edge.grid import DAY, HOUR
 from phasecast_edge.mqtt.broker import CREDENTIALS, BrokerConfig
@@ -17,6 +18,7 @@ from phasecast_edge.records import parse_record
 from phasecast_edge.telemetry.matching import TopicMatcher
 from phasecast_edge.telemetry.routing import Feed
 from phasecast_edge.telemetry.source import Source
+from phasecast_edge.telemetry.terms import Differences, formula, load_parts
 from phasecast_edge.topics import DEFAULT_PREFIX, Topics, check_name
 
 MAX_BYTES = 4 << 20
@@ -29,6 +31,8 @@ class SeriesConfig(Settings, Source):
 
     name: str
     bundle: str
+    plus: Differences = ()
+    minus: Differences = ()
     temperature: Source | None = None
     humidity: Source | None = None
 
@@ -37,13 +41,28 @@ class SeriesConfig(Settings, Source):
         Source.__post_init__(self)
         check_name(self.name, "name")
         _check_path(self.bundle, "bundle")
+        object.__setattr__(self, "terms", tuple(self._parts))
         for channel, source in self.sources.items():
-            check_filter(source.topic, "topic" if channel == LOAD else f"{channel}.topic")
+            check_filter(source.topic, "topic" if source.topic == self.topic else f"{channel}.topic")
+
+    @cached_property
+    def _parts(self) -> dict[Term, Source]:
+        return load_parts(self, self, self.plus, self.minus)
+
+    @property
+    def method(self) -> str:
+        """How readings become the load, in a few words."""
+        words = [self.mode, "counter" * self.counter, formula(self._parts) if len(self._parts) > 1 else ""]
+        return ", ".join(filter(None, words))
+
+    @property
+    def load_sources(self) -> dict[str, Source]:
+        return {term.channel: source for term, source in self._parts.items()} or {LOAD: self}
 
     @property
     def sources(self) -> dict[str, Source]:
         """By the channel that each feeds."""
-        sources = {LOAD: self, "temperature": self.temperature, "humidity": self.humidity}
+        sources = {**self.load_sources, "temperature": self.temperature, "humidity": self.humidity}
         return {channel: source for channel, source in sources.items() if source}
 
     @property

@@ -1,7 +1,7 @@
 """One measured quantity, from readings to a buffer of slots."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from phasecast_edge.core.buffer import Buffer
@@ -15,10 +15,18 @@ from phasecast_edge.core.timeline import Timeline
 class Channel:
     """The caller puts each slot into `buffer` itself, one at a time, so that a forecast sees none after its origin."""
 
-    def __init__(self, interval: int, length: int, settings: Settings, counters: Counter[str]) -> None:
+    def __init__(
+        self,
+        interval: int,
+        length: int,
+        settings: Settings,
+        counters: Counter[str],
+        slotter: Callable[[], Slotter] | None = None,
+    ) -> None:
+        """`slotter` makes one in place of that of the settings' mode."""
         self.buffer = Buffer(interval, length)
         self.timeline = Timeline(interval, counters)
-        self._settings, self._counters = settings, counters
+        self._settings, self._counters, self._given = settings, counters, slotter
         self.slotter = self._new_slotter()
 
     def accept(self, reading: Reading, now: Now) -> list[Slotted]:
@@ -46,6 +54,8 @@ class Channel:
         self.slotter.restore(state, now.monotonic)
 
     def _new_slotter(self) -> Slotter:
+        if self._given:
+            return self._given()
         mode, grace = self._settings.mode, self._settings.grace
         if mode == "hold":
             return HoldSlotter(self.buffer, self._counters, grace, self._settings.max_hold)

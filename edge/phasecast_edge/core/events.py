@@ -8,7 +8,8 @@ from typing import Any, Literal, NamedTuple
 
 SCHEMA = 1
 LOAD = "load"
-"""The name of a series' main channel. The others are weather quantities."""
+"""The name of a series' main channel. The others are WEATHER, and the parts of a load that has several."""
+WEATHER = frozenset({"temperature", "humidity"})
 
 to_json = json.JSONEncoder(allow_nan=False, separators=(",", ":")).encode
 
