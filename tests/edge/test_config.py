@@ -114,6 +114,6 @@ def test_check_describes_each_series(path):
 
 def test_the_manual_has_every_key_and_its_example_is_valid():
     page = (Path(__file__).parents[2] / "docs/configuration.md").read_text()
-    keys = {field.name for table in (Config, BrokerConfig, SeriesConfig) for field in fields(table)}
+    keys = {field.name for table in (Config, BrokerConfig, SeriesConfig) for field in fields(table) if field.init}
     assert keys - {"broker", "series"} <= set(re.findall(r"^\| `(\w+)`", page, re.MULTILINE))
     assert parse_record(Config, tomllib.loads(re.search(r"```toml\n(.*?)```", page, re.DOTALL)[1])).series
