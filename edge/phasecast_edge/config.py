@@ -13,7 +13,7 @@ from phasecast_edge.core.settings import Settings, Term
 from phasecast_edge.errors import InputError, require
 from phasecast_edge.grid import DAY, HOUR
 from phasecast_edge.mqtt.broker import CREDENTIALS, BrokerConfig
-from phasecast_edge.mqtt.filters import check_filter, check_topic
+from phasecast_edge.mqtt.filters import check_source, check_topic
 from phasecast_edge.records import parse_record
 from phasecast_edge.telemetry.matching import TopicMatcher
 from phasecast_edge.telemetry.routing import Feed
@@ -43,7 +43,7 @@ class SeriesConfig(Settings, Source):
         _check_path(self.bundle, "bundle")
         object.__setattr__(self, "terms", tuple(self._parts))
         for channel, source in self.sources.items():
-            check_filter(source.topic, "topic" if source.topic == self.topic else f"{channel}.topic")
+            check_source(source.topic, "topic" if source.topic == self.topic else f"{channel}.topic")
 
     @cached_property
     def _parts(self) -> dict[Term, Source]:
@@ -126,6 +126,12 @@ class Config:
         return Topics(self.gateway, self.prefix)
 
     @property
+    def outputs(self) -> tuple[str, ...]:
+        """The topics of the status, the forecasts and the alerts."""
+        kinds = ("forecast", "alert")
+        return self.topics.status, *(self.topics.of(series.name, kind) for series in self.series for kind in kinds)
+
+    @property
     def state(self) -> Path:
         return Path(self.state_dir)
 
@@ -135,15 +141,14 @@ class Config:
 
     @property
     def client_id(self) -> str:
-        return f"phasecast-{self.gateway}"
+        return self.broker.client_id or f"phasecast-{self.gateway}"
 
     def _refuse_feedback(self) -> None:
         """An alert has a `value`, so it would be taken for a reading."""
         matcher = TopicMatcher((source.filter, (feed.series, source.topic)) for feed, source in self.feeds.items())
-        outputs = [self.topics.of(series.name, kind) for series in self.series for kind in ("forecast", "alert")]
-        taken = {self.topics.status, *outputs, *(source.filter for source in self.feeds.values())}
+        taken = {*self.outputs, *(source.filter for source in self.feeds.values())}
         require(taken.isdisjoint(self.weather_topics), "weather.topic is a series' topic or an output: give it its own")
-        for output in (self.topics.status, *outputs):
+        for output in self.outputs:
             for name, topic in matcher.find(output):
                 raise InputError(
                     f"the topic {topic!r} of series {name!r} also takes phasecast's own output on {output!r}: narrow it"

@@ -44,16 +44,16 @@ class Bench:
 
 
 class SteadySession(Session):
-    is_subscribed = True
+    is_live = is_subscribed = True
 
     def receive(self, _timeout):
-        self.is_live = True
         return [Bench.delivery] if Bench.delivery else []
 
     def flush(self):
-        self.outbox.send(lambda message: message.row)
-        for message in self.outbox:
-            self.outbox.acknowledge(message.row)
+        while self.outbox:
+            self.outbox.send(lambda message: message.row)
+            for row in list(self.outbox.sent):
+                self.outbox.acknowledge(row)
 
 
 def written():

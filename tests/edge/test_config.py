@@ -52,6 +52,8 @@ def test_a_file_from_windows_reads_the_same(path):
         ("scada/feeder1/p", "scada/#/p", "'#' the whole last one"),
         ("scada/feeder1/p", "scada/f+", "'+' must be a whole level"),
         ("scada/feeder1/p", "", "topic must be 1 to"),
+        ("scada/feeder1/p", "$share/g/scada/p", "is a shared subscription"),
+        ("port = 1883", "timeout = 0", "timeout must be from 1"),
         ("scada/feeder1/p", "#", "also takes phasecast's own output"),
         ("[broker]", 'prefix = "a/+"\n[broker]', "must not hold + or #"),
         (SERIES, SERIES * 2, "2 series are named 'feeder1'"),

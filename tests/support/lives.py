@@ -46,8 +46,9 @@ class Run:
         """The payloads that go out."""
         messages = list(self.outbox.waiting)
         self.outbox.send(lambda message: message.row, window=math.inf)
-        for message in list(self.outbox) if is_acknowledged else ():
-            self.outbox.acknowledge(message.row)
+        while is_acknowledged and self.outbox:
+            self.outbox.acknowledge(next(iter(self.outbox.sent)))
+            self.outbox.send(lambda message: message.row, window=math.inf)
         return [json.loads(message.payload) for message in messages]
 
     def stored(self):

@@ -1,11 +1,9 @@
 """`check --listen`: what arrives for each series and how it is read, or why not."""
 
-import os
-import select
-import threading
 import time
 from collections import Counter
 from collections.abc import Iterator
+from contextlib import closing
 from dataclasses import dataclass, field
 
 from phasecast_edge.bundle.spec import Spec
@@ -14,9 +12,14 @@ from phasecast_edge.config import Config
 from phasecast_edge.core.events import LOAD, Reading
 from phasecast_edge.core.plausibility import ValueGuard, is_plausible_weather
 from phasecast_edge.core.scale import Scale
-from phasecast_edge.errors import InputError
+from phasecast_edge.daemon.status import last_will
+from phasecast_edge.errors import require
 from phasecast_edge.grid import MINUTE, iso, spoken
-from phasecast_edge.mqtt.connection import Connection, Phase
+from phasecast_edge.mqtt.broker import BrokerConfig
+from phasecast_edge.mqtt.connection import Connection, Greeting, Phase
+from phasecast_edge.mqtt.inquiry import find_objection, visitor
+from phasecast_edge.mqtt.subscriptions import Subscriptions
+from phasecast_edge.mqtt.waiter import Waiter
 from phasecast_edge.telemetry.delivery import Decoder, Delivery, Junk
 from phasecast_edge.telemetry.routing import Feed, Router
 
@@ -124,27 +127,33 @@ class TelemetryCheck:
 
 
 def listen(config: Config, check: TelemetryCheck, seconds: float) -> None:
-    """In a clean session under an id of its own, and publishing nothing, so that a running daemon is not disturbed."""
-    dialled = threading.Event()
-    client_id = f"{config.client_id}-check-{os.urandom(3).hex()}"
-    connection = Connection(
-        config.broker, client_id, [*config.weather_topics, *check.router.filters], None, dialled.set
-    )
-    dialled.wait()
-    deadline = None
-    try:
-        while deadline is None or time.monotonic() < deadline:
-            if connection.phase is Phase.ENDED:
-                raise InputError(f"cannot use the broker at {config.broker}: {connection.trouble}")
-            sockets, wait = [connection.socket], 0 if connection.has_pending else 0.1
-            readable, writable, _ = select.select(sockets, sockets if connection.wants_write else [], [], wait)
-            if writable:
-                connection.write()
-            for delivery in connection.read() if readable or not wait else ():
-                check.take(delivery)
-            connection.acknowledge()
-            connection.tick(time.monotonic())
-            if deadline is None and connection.is_subscribed:
-                deadline, check.refused = time.monotonic() + seconds, connection.refused
-    finally:
-        connection.close(goodbye=True)
+    """As a visitor that publishes nothing, once the broker has shown that it would take the daemon's last will."""
+    broker, greeting = config.broker, Greeting(config.client_id)
+    trouble = find_objection(broker, greeting._replace(will=last_will(config)))
+    if trouble is None:
+        filters = [*config.weather_topics, *check.router.filters]
+        connection = _listen(broker, visitor(greeting), filters, check, seconds)
+        if connection.is_garbled and broker.protocol == "5":  # the daemon gets past such a message in the same way
+            connection = _listen(broker.in_other_protocol(), visitor(greeting), filters, check, seconds)
+        trouble = connection.trouble if connection.phase is Phase.ENDED else None
+    require(trouble is None, f"cannot use the broker at {broker}: {trouble}")
+
+
+def _listen(
+    broker: BrokerConfig, greeting: Greeting, filters: list[str], check: TelemetryCheck, seconds: float
+) -> Connection:
+    subscriptions, deadline = Subscriptions(filters), None
+    with closing(Waiter()) as waiter:
+        connection = Connection(broker, greeting, subscriptions, waiter.wake)
+        try:
+            while connection.phase is not Phase.ENDED and (deadline is None or time.monotonic() < deadline):
+                waiter.serve([connection], 0.1)
+                for delivery in connection.take():
+                    check.take(delivery)
+                connection.acknowledge()
+                connection.tick(time.monotonic())
+                if deadline is None and connection.is_subscribed:
+                    deadline, check.refused = time.monotonic() + seconds, subscriptions.refused
+        finally:
+            connection.close(goodbye=True)
+    return connection

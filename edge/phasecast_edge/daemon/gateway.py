@@ -115,6 +115,11 @@ class Gateway:
                 series[one.name] |= {"health": "failed", "reasons": ["subscription_refused"]}
         return series
 
+    def faults(self, refused: frozenset[str]) -> dict[str, str]:
+        """A refused topic that is no series' load, which would have failed, is the gateway's trouble."""
+        others = refused and sorted(refused.difference(one.filter for one in self._series))
+        return {"subscription_refused": f"the broker refused the subscription to {others[0]!r}"} if others else {}
+
     def _is_sparse(self, feed: Feed, time: float, interval: int) -> bool:
         """Whether a reading may be its slot's only one: then the last but one lies a whole interval away."""
         before, last = self._stamps.get(feed, (0.0, 0.0))

@@ -148,7 +148,8 @@ class Service:
         if now.monotonic >= self._release_at:
             self._release_at = now.monotonic + RELEASE_EVERY
             release_memory()
-        self._reporter.watch((self._database.trouble, self._database.openings, self._session.trouble, self._clock.step))
+        link = self._session.faults(), self._session.refused
+        self._reporter.watch((self._database.trouble, self._database.openings, link, self._clock.step))
 
     def _reload(self) -> None:
         """Readings wait in the socket meanwhile."""
@@ -191,6 +192,7 @@ class Service:
         now = _now()
         self._config, self._writer.retention, self._writer.topics = config, config.retention, config.topics
         self._supply_weather(config)
+        self._outbox.insist_on(frozenset(config.outputs))
         self._series.arrange(config, bundles, now)
         if self._weather:  # its file, before the first reading
             self._weather.tick(self._series.cores.values())
@@ -235,9 +237,10 @@ class Service:
         series = self._series.annotate(self._gateway.status(self._session.refused))
         self._holidays.annotate(series, self._series.cores, _now())
         weather = self._weather.faults(self._session.refused) if self._weather else {}
+        link = self._session.faults() | self._gateway.faults(self._session.refused)
         return {
             **({"accept_push": True} if self._config.accept_push else {}),
-            "faults": self._session.faults() | self._database.faults() | self._clock.faults() | weather | self._faults,
+            "faults": link | self._database.faults() | self._clock.faults() | weather | self._faults,
             "counters": {name: count for part in parts if part for name, count in part.counters.items() if count},
             "series": series,
         }

@@ -4,7 +4,7 @@ import json
 import math
 import time
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from typing import Any, Literal
 
@@ -15,6 +15,7 @@ from phasecast_edge.grid import iso
 from phasecast_edge.mqtt.outbox import Outgoing
 from phasecast_edge.mqtt.session import Session
 from phasecast_edge.storage.status_file import write_report
+from phasecast_edge.throttle import Throttle, log
 
 State = Literal["online", "connecting", "offline"]
 
@@ -32,6 +33,7 @@ class Reporter:
         self._notifier, self._details = notifier, details
         self._reported, self._was_live = -math.inf, False
         self._watched: object = None
+        self._throttle = Throttle()
 
     def watch(self, signs: object) -> None:
         """It is news when these change."""
@@ -50,11 +52,11 @@ class Reporter:
         summary = "series: " + ", ".join(f"{count} {health}" for health, count in sorted(healths.items()))
         self._notifier.status("; ".join([summary, *details["faults"].values()]))
         if session.is_live:
-            session.outbox.put(message)
+            session.outbox.put(self._fit(message, session.status_limit))
             session.flush()
 
     def sign_off(self, config: Config, session: Session) -> None:
-        session.outbox.put(self._leave(config, "offline", self._details()))
+        session.outbox.put(self._fit(self._leave(config, "offline", self._details()), session.status_limit))
 
     def _leave(self, config: Config, state: State, details: dict[str, Any], is_routine: bool = False) -> Outgoing:
         message = _message(config, state, {"time": iso(time.time()), **details})
@@ -62,7 +64,34 @@ class Reporter:
             write_report(config.state, message.payload, is_last=state == "offline", is_routine=is_routine)
         return message
 
+    def _fit(self, message: Outgoing, limit: float) -> Outgoing:
+        """As much of the status as fits a packet of `limit` bytes."""
+        if message.size > limit:
+            if self._throttle.allows(limit, time.monotonic()):
+                log.warning("the status is shortened, since %d bytes are too many for the broker", message.size)
+            for shorter in _shortened(json.loads(message.payload) | {"shortened": True}):
+                if (message := message._replace(payload=_encode(shorter))).size <= limit:
+                    break
+        return message
+
+
+def _shortened(status: dict[str, Any]) -> Iterator[dict[str, Any]]:
+    """Ever shorter: without the series' figures, then without series, the healthy first, then with few words."""
+    series = {name: one | {"counters": {}, "accuracy": None} for name, one in status["series"].items()}
+    yield status | {"series": series}
+    names = [name for name, one in series.items() if one["reasons"] or one["open_alerts"] or "faults" in one]
+    names.sort(key=lambda name: series[name]["health"] not in ("failed", "no_data"))
+    while names:
+        yield status | {"series": {name: series[name] for name in names}}
+        del names[len(names) // 2 :]
+    yield status | {"series": {}}
+    yield status | {"series": {}, "counters": {}, "faults": dict.fromkeys(status["faults"], "")}
+
+
+def _encode(status: dict[str, Any]) -> bytes:
+    return json.dumps(status, separators=(",", ":")).encode()
+
 
 def _message(config: Config, state: State, details: dict[str, Any]) -> Outgoing:
     payload = {"schema": SCHEMA, "gateway": config.gateway, "state": state, **details}
-    return Outgoing(config.topics.status, json.dumps(payload, separators=(",", ":")).encode(), retain=True)
+    return Outgoing(config.topics.status, _encode(payload), retain=True)

@@ -1,4 +1,4 @@
-"""Passwords and TLS. The files are read for each connection, so renewed ones need no restart."""
+"""Passwords and TLS. The files are read for each connection."""
 
 import os
 import ssl
@@ -11,8 +11,6 @@ from phasecast_edge.errors import InputError, require
 from phasecast_edge.mqtt.broker import CREDENTIALS, BrokerConfig
 
 _LONGEST_PASSWORD = 65535
-_WRONG_NAME = (62, 64)  # OpenSSL's X509_V_ERR_HOSTNAME_MISMATCH and X509_V_ERR_IP_ADDRESS_MISMATCH
-_WRONG_DATE = (9, 10)  # X509_V_ERR_CERT_NOT_YET_VALID and X509_V_ERR_CERT_HAS_EXPIRED
 
 
 def secure(client: Client, broker: BrokerConfig) -> None:
@@ -33,41 +31,6 @@ def needs_systemd(broker: BrokerConfig) -> bool:
     """Whether a file is a credential, which only the service can see."""
     is_named = any(path.startswith(CREDENTIALS) for path in broker.files.values())
     return is_named and "CREDENTIALS_DIRECTORY" not in os.environ
-
-
-def explain_failure(error: Exception, broker: BrokerConfig) -> str:
-    """Why dialling failed, and what to look at."""
-    if isinstance(error, ssl.SSLCertVerificationError):
-        if error.verify_code in _WRONG_NAME:
-            return f"its certificate is not for the host name {broker.host!r}: set `host` to a name that it lists"
-        if error.verify_code in _WRONG_DATE:
-            return f"its {error.verify_message}: check its dates, and this gateway's clock"
-        trusted = "the CA in `ca_file`" if broker.ca_file else "a CA that this system trusts: set `ca_file`"
-        return f"its certificate is not signed by {trusted} ({error.verify_message})"
-    if isinstance(error, ssl.SSLError) or (broker.uses_tls and isinstance(error, ConnectionResetError)):
-        detail = getattr(error, "reason", None) or "connection reset"
-        return f"the TLS handshake failed ({detail}): check that this port speaks TLS, and any client certificate"
-    return getattr(error, "strerror", None) or str(error)
-
-
-def explain_refusal(reason: str, broker: BrokerConfig) -> str:
-    """Mosquitto answers a wrong password with "Not authorized"."""
-    hint = ""
-    if reason in ("Not authorized", "Bad user name or password"):
-        wrong = "the user name or password is wrong, or this user may not connect"
-        hint = f": {wrong}" if broker.username else ": it may need `username` and `password_file`"
-    elif reason == "Unsupported protocol version":
-        hint = ": change `protocol`"
-    return f"it refused the connection ({reason}){hint}"
-
-
-def explain_hang_up(broker: BrokerConfig) -> str:
-    """For a broker that closes without a word. In TLS 1.3 that is how a client certificate is refused."""
-    if not broker.uses_tls:
-        return "it closed the connection unanswered: if this port speaks TLS, set `ca_file`"
-    if broker.cert_file:
-        return "it closed the connection unanswered: it may not accept the client certificate in `cert_file`"
-    return "it closed the connection unanswered: it may need a client certificate, in `cert_file` and `key_file`"
 
 
 def _locate(path: str, key: str) -> str:

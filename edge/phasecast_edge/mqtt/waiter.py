@@ -2,8 +2,11 @@
 
 import select
 import socket
+from collections.abc import Iterable
 from contextlib import suppress
 from typing import Any
+
+from phasecast_edge.mqtt.connection import Connection
 
 
 class Waiter:
@@ -23,6 +26,18 @@ class Waiter:
             readable.remove(self._bell)
             self._bell.recv(4096)
         return readable, writable
+
+    def serve(self, connections: Iterable[Connection | None], timeout: float) -> None:
+        """Wait until something happens, at most `timeout` seconds, and let each connection write and read."""
+        by_socket = {sock: one for one in connections if one and (sock := one.socket)}
+        pending = [sock for sock, one in by_socket.items() if one.has_pending]
+        writing = [sock for sock, one in by_socket.items() if one.wants_write]
+        readable, writable = self.wait(list(by_socket), writing, 0 if pending else max(timeout, 0))
+        for sock, connection in by_socket.items():
+            if sock in writable:
+                connection.write()
+            if sock in readable or sock in pending:
+                connection.read()
 
     def close(self) -> None:
         self._bell.close()

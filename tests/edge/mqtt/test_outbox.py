@@ -1,3 +1,5 @@
+import itertools
+
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -36,8 +38,9 @@ def test_everything_goes_out_in_order_a_window_at_a_time():
 
 def test_a_new_connection_gets_unacknowledged_alerts_and_only_the_newest_forecasts():
     outbox = filled([alert(0), alert(1), forecast(1), forecast(1, "b"), Outgoing("status", b"online", True)])
-    send(outbox, [])
+    send(outbox, wire := [])
     outbox.acknowledge(1)
+    send(outbox, wire)
     outbox.put(forecast(2))
     outbox.restart(without="status")
     assert list(outbox.waiting) == [alert(1), forecast(1, "b"), forecast(2)]
@@ -58,3 +61,36 @@ def test_large_messages_are_thinned_by_their_bytes_and_their_rows_released():
     outbox = filled(messages, byte_limit=1000)
     assert len(outbox) <= 10
     assert sorted(outbox.finished + [message.row for message in outbox]) == list(range(1, 101))
+
+
+@given(st.lists(st.sampled_from(["alert", "a", "b", "take", "take", "refuse", "hang up", "wait"]), max_size=80))
+def test_whatever_the_broker_does_alerts_arrive_in_order_and_the_newest_forecasts_stay(events):
+    outbox, ids, made, taken, now = Outbox(), itertools.count(1), [], [], 0
+    for number, event in enumerate([*events, *["wait", "take"] * 100]):
+        oldest = next(iter(outbox.sent), None)
+        if event == "take" and oldest:
+            taken.append(outbox.sent[oldest])
+            outbox.acknowledge(oldest)
+        elif event == "refuse" and oldest:
+            outbox.refuse(oldest, "no")
+            assert outbox.holds
+        elif event == "hang up":
+            outbox.lose("gone")
+            outbox.restart(without="status")
+        elif event == "wait":
+            outbox.tick(now := now + 60)
+        elif event in ("alert", "a", "b"):
+            made.append(alert(number) if event == "alert" else forecast(number, event))
+            outbox.put(made[-1])
+        outbox.send(lambda _: next(ids))
+    assert [m for m in taken if not m.retain] == [m for m in made if not m.retain]
+    assert {m.topic: m for m in taken} == {m.topic: m for m in made}
+    assert (len(outbox), outbox.holds, outbox.suspects) == (0, {}, set())
+
+
+def test_a_refused_alert_of_an_earlier_configuration_is_given_up():
+    outbox = filled([alert(0)])
+    outbox.insist_on({"b/alert"})
+    send(outbox, [])
+    outbox.refuse(1, "no")
+    assert (len(outbox), outbox.holds, outbox.counters["alerts_dropped"]) == (0, {}, 1)
