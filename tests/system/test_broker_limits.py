@@ -111,14 +111,14 @@ def test_it_slows_down_for_a_broker_that_drops_what_is_over_100_a_second(tmp_pat
 @pytest.mark.parametrize(
     ("protocol", "limit", "shown"),
     [
-        ("5", "max_packet_size 8092", 40),
-        pytest.param("3.1.1", "max_packet_size 8092", 40, marks=slow),
+        ("5", "max_packet_size 8092", 45),
+        pytest.param("3.1.1", "max_packet_size 8092", 45, marks=slow),
         pytest.param("5", "max_packet_size 2000", 0, marks=slow),
         pytest.param("5", "message_size_limit 8092", 0, marks=slow),
     ],
 )
 def test_a_status_that_is_too_large_is_shortened(tmp_path, feeder1, protocol, limit, shown):
-    series = [one | {"topic": "scada/p"} for one in many(feeder1, 40)]
+    series = [one | {"topic": "scada/p"} for one in many(feeder1, 45)]
     with site(tmp_path, series, protocol, limit) as (config, listener, _), daemon(config):
         listener.until("status", state="online")
         for step in range(3):

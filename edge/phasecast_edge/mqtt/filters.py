@@ -66,7 +66,7 @@ def _overlap(first: _Levels, second: _Levels) -> bool:
 
 
 def _cover(first: _Levels, second: _Levels) -> _Levels:
-    levels = []
+    levels: list[str] = []
     for one, other in zip_longest(first, second):
         if "#" in (one, other):
             return (*levels, "#")

@@ -127,7 +127,7 @@ class Session:
         if connection := self._link.connection:
             self._watch(connection, monotonic)
         if not self.outbox.suspects:
-            self._stall = None
+            self._stall = ""
         if (refusal := self.faults().get("publish_refused")) and self._throttle.allows("refused", monotonic):
             log.error("%s", refusal)
         self.flush()
@@ -162,7 +162,7 @@ class Session:
         self._client_id, self._will = config.client_id, will
         self._link = Link(config.broker, self._greet, self._subscriptions, self.wake)
         self._pace, self._stopwatch = Pace(), Stopwatch()
-        self._stall: str | None = None
+        self._stall = ""
         self._has_pinged = self._must_restate = False
         self._fatal_size = math.inf  # of a status that the broker hung up on
 
