@@ -21,6 +21,7 @@ State = Literal["online", "connecting", "offline"]
 
 SOONEST, LATEST = 1.0, 30.0
 """Seconds from one status to the next: after a forecast, an alert or a fault, and when there was none."""
+_ESSENTIAL = ("health", "reasons", "model", "origin", "open_alerts", "faults")
 
 
 def last_will(config: Config) -> Outgoing:
@@ -77,7 +78,10 @@ class Reporter:
 
 def _shortened(status: dict[str, Any]) -> Iterator[dict[str, Any]]:
     """Ever shorter: without the series' figures, then without series, the healthy first, then with few words."""
-    series = {name: one | {"counters": {}, "accuracy": None} for name, one in status["series"].items()}
+    series = {
+        name: {key: one[key] for key in _ESSENTIAL if key in one} | {"counters": {}, "accuracy": None}
+        for name, one in status["series"].items()
+    }
     yield status | {"series": series}
     names = [name for name, one in series.items() if one["reasons"] or one["open_alerts"] or "faults" in one]
     names.sort(key=lambda name: series[name]["health"] not in ("failed", "no_data"))
