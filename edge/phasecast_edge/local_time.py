@@ -8,7 +8,7 @@ import numpy as np
 
 from phasecast_edge.arrays import Ints
 from phasecast_edge.errors import InputError
-from phasecast_edge.grid import DAY, WEEK
+from phasecast_edge.grid import DAY, WEEK, iso
 
 _EPOCH_WEEKDAY = 3  # 1970-01-01 was a Thursday
 
@@ -18,6 +18,14 @@ def find_zone(name: str) -> ZoneInfo:
         return ZoneInfo(name)
     except (ZoneInfoNotFoundError, ValueError, OSError):
         raise InputError(f"unknown time zone {name!r}: use a name such as Europe/Amsterdam or UTC") from None
+
+
+def clock_time(moment: float, zone: str) -> str:
+    """A time for people to read, which states its zone: 2026-03-02 11:15 CET. In UTC it is as messages spell it."""
+    if zone == "UTC":
+        return iso(moment)
+    local = datetime.fromtimestamp(moment, find_zone(zone))
+    return local.strftime("%Y-%m-%d %H:%M:%S %Z" if local.second else "%Y-%m-%d %H:%M %Z")
 
 
 def second_of_week(times: Ints, zone: str) -> Ints:

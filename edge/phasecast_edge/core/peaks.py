@@ -22,8 +22,10 @@ PEAKS = "peaks"
 SIGNS = (1, -1)
 """What turns the peak, and the trough, into a peak."""
 
+LEAST_MEASURED = 0.75
+"""Of a horizon's slots, for its peak to count as known."""
+
 _EVERY = 170 * MINUTE  # no divisor of a day, so that the sampled forecasts go round the clock
-_LEAST_MEASURED = 0.75
 _UNTAUGHT = PeakCalibration()
 
 Chance = Callable[[float], float]
@@ -126,7 +128,7 @@ class PeakForecaster:
         first, horizon = (origin - past.start) // past.interval + 1, self._spec.horizon
         load: Floats = past.load[max(first, 0) : max(first + horizon, 0)]
         load = load[~np.isnan(load)]
-        if len(load) < _LEAST_MEASURED * horizon:
+        if len(load) < LEAST_MEASURED * horizon:
             return math.nan, math.nan
         return float(load.max()), -float(load.min())
 

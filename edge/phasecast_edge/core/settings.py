@@ -1,5 +1,6 @@
 """How one series is to be treated. The fields are configuration keys of a `[[series]]` table."""
 
+import math
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
@@ -42,5 +43,6 @@ class Settings:
         require(0 < self.max_hold <= WEEK, f"max_hold must be above 0 and at most {WEEK} seconds")
         require(0 <= self.sensitivity <= 1, f"sensitivity must be from 0 to 1, not {self.sensitivity:g}")
         require(0.01 <= self.limit_probability <= 0.99, "limit_probability must be from 0.01 to 0.99")
+        require(math.isfinite((self.overload_above or 0) + (self.reverse_flow_below or 0)), "a limit must be finite")
         if self.overload_above is not None and self.reverse_flow_below is not None:
             require(self.reverse_flow_below < self.overload_above, "reverse_flow_below must be below overload_above")

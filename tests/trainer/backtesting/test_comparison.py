@@ -4,6 +4,8 @@ from functools import cache
 import numpy as np
 import pytest
 
+from phasecast_edge.core.series import SeriesCore
+from phasecast_edge.core.settings import Settings
 from phasecast_edge.errors import InputError
 from phasecast_edge.grid import DAY
 from phasecast_trainer.backtesting import comparison, published, summary
@@ -56,7 +58,7 @@ def test_the_test_span_reaches_neither_training_nor_earlier_forecasts():
 
 def test_a_short_run_up_publishes_what_the_whole_history_does(monkeypatch):
     run = result_of("seasonal", plain()).run
-    assert published._run_up(run.bundle) < SPLIT / 2
+    assert published._run_up(SeriesCore("f1", run.bundle, Settings())) < SPLIT / 2
     monkeypatch.setattr(published, "_run_up", lambda _: SPLIT)
     whole = published.publish(run.bundle, HISTORY, SPLIT - 1)
     assert np.array_equal(whole.curves, run.published.curves)

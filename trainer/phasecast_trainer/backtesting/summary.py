@@ -1,16 +1,20 @@
 """A comparison as tables, as plain words and as a JSON document."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import asdict
 from statistics import fmean
 from typing import Any
 
 import numpy as np
 
+from phasecast_edge.core.limits import limit_warnings
+from phasecast_edge.core.scale import Scale
 from phasecast_edge.grid import MINUTE, iso, spoken
+from phasecast_edge.local_time import clock_time
 from phasecast_trainer.algorithms.sampling import spread_indices
 from phasecast_trainer.backtesting.comparison import Comparison, Result
+from phasecast_trainer.backtesting.truth import Truth
 from phasecast_trainer.evaluation.alert_scores import AlertScores
 from phasecast_trainer.evaluation.metrics import Scores, is_near_zero, ratio
 from phasecast_trainer.history.quality import assess
@@ -25,11 +29,16 @@ _LEAST_SKILL = 0.005
 
 def scope(comparison: Comparison) -> str:
     truth, history = comparison.truth, comparison.truth.history
-    test = history.part(truth.split)
+    test, zone = history.part(truth.split), history.timezone
+    is_trained = not all(result.run.is_given for result in comparison.results)
+    opening = (
+        f"Trained once on {spoken(truth.split * history.interval)}. Tested on the next" if is_trained else "Tested on"
+    )
     return (
-        f"Trained once on {spoken(truth.split * history.interval)}. Tested on the next "
-        f"{spoken(len(test.load) * test.interval)}, {iso(test.start)} to {iso(test.end)}: "
-        f"{counted(len(truth.rows), 'origin')}, each with {counted(truth.horizon, 'step')} of {spoken(test.interval)}."
+        f"{opening} {spoken(len(test.load) * test.interval)}, {clock_time(test.start, zone)} to "
+        f"{clock_time(test.end, zone)}: "
+        f"{counted(len(truth.rows), 'origin')}, each with {counted(truth.horizon, 'step')} of {spoken(test.interval)}. "
+        f"Times are in {zone}."
     )
 
 
@@ -49,15 +58,17 @@ def step_name(step: int, interval: int) -> str:
 
 
 def verdict(comparison: Comparison) -> str:
-    best = comparison.results[0]
+    best, truth = comparison.results[0], comparison.truth
     skill = best.overall.skill
     if math.isnan(skill):
         return "The load did not change in the test span, so the models cannot be told apart."
     if skill < _LEAST_SKILL:
         return "No model here beat persistence, which repeats the newest reading."
+    error, peak = (f"{amount(load)} {truth.history.unit}".rstrip() for load in (best.overall.mae, truth.peak))
     return (
-        f"{best.model} has the lowest MAE, {skill:.0%} below that of repeating the newest reading. Its p10 to p90 "
-        f"band held {best.overall.coverage:.0%} of the readings, where 80% is right."
+        f"{best.model}{' did best, and' * (len(comparison.results) > 1)} was off by {error} on average. That is "
+        f"{fixed(best.share_of_peak, '.1%')} of the peak of {peak}, and {skill:.0%} less than repeating the newest "
+        f"reading. Its p10 to p90 band held {best.overall.coverage:.0%} of the readings, where 80% is right."
     )
 
 
@@ -76,13 +87,27 @@ def remarks(comparison: Comparison) -> list[str]:
         said.append(f"In the test span: {' '.join(quality.describe())} Every reading is scored, and no gap is.")
     if comparison.refused:
         said.append(f"The gateway would refuse {counted(comparison.refused, 'reading')} and make no forecast there.")
-    said += [
-        f"The gateway fell back to persistence in {result.fallback:.1%} of {result.model}'s forecasts, and the "
-        "figures include them."
-        for result in comparison.results
-        if result.fallback
-    ]
-    return said
+    scale = Scale(comparison.results[0].run.bundle.spec)
+    scale.learn(truth.history.end, truth.history.load)
+    said += [f"Warning: {warning}." for warning in limit_warnings(comparison.settings, scale, truth.history.unit)]
+    return said + [remark for result in comparison.results for remark in _model_remarks(result, truth)]
+
+
+def _model_remarks(result: Result, truth: Truth) -> Iterator[str]:
+    first, last = result.run.bundle.spec.trained_span
+    times = truth.history.times[truth.split :]
+    if seen := np.mean((first <= times) & (times <= last)):
+        yield (
+            f"Warning: {result.model} was trained on {seen:.1%} of the test span, so its figures are too kind. "
+            f"Test it on readings after {clock_time(last, truth.history.timezone)}."
+        )
+    if failed := np.mean(result.run.published.quality[truth.rows] == "fallback"):
+        yield f"{result.model} gave no usable forecast at {failed:.1%} of the origins, and persistence is scored there."
+    if result.fallback > failed:
+        yield (
+            f"{result.model} drifted, so a gateway would have published persistence in place of "
+            f"{result.fallback:.1%} of its forecasts. The figures are the model's own."
+        )
 
 
 def document(comparison: Comparison) -> dict[str, Any]:
@@ -95,6 +120,7 @@ def document(comparison: Comparison) -> dict[str, Any]:
         "unit": history.unit,
         "timezone": history.timezone,
         "origins": len(truth.rows),
+        "peak_load": truth.peak,
         "models": [_model_document(result) for result in comparison.results],
         "failures": comparison.failures,
         "remarks": remarks(comparison),
@@ -108,6 +134,11 @@ def _model_document(result: Result) -> dict[str, Any]:
         "training_seconds": round(result.run.training_seconds, 2),
         "degraded": result.degraded,
         "fallback": result.fallback,
+        "share_of_peak": result.share_of_peak,
+        "bias": result.bias,
+        "hours": [{"hour": hour, "mae": mae, "bias": bias} for hour, (mae, bias) in result.hours.items()],
+        **result.peaks,
+        "limits": result.limits,
         "overall": result.overall,
         "steps": [{"step": step, **asdict(scores)} for step, scores in enumerate(result.steps, 1)],
         "days": [{"day": day, **asdict(scores)} for day, scores in result.days.items()],
@@ -142,7 +173,7 @@ def _running_table(comparison: Comparison) -> Table:
         running = [f"{result.degraded:.1%}", f"{result.fallback:.1%}", fixed(result.run.training_seconds, ".1f")]
         rows.append([result.model, *alerts, *running])
     header = ["model", "alerts", "inflections", "precision", "recall", "F1", "lead min"]
-    return Table("Alerts and running", [*header, "degraded", "fallback", "training s"], rows)
+    return Table("Inflection alerts and running", [*header, "degraded", "fallback", "training s"], rows)
 
 
 def _steps_table(comparison: Comparison) -> Table:

@@ -11,7 +11,7 @@ from phasecast_edge.bundle.past import Past
 from phasecast_edge.bundle.spec import KINDS
 from phasecast_edge.core.scale import Scale
 from phasecast_edge.core.sharp_degree import certain_after, inflection_points
-from phasecast_edge.grid import DAY
+from phasecast_edge.grid import DAY, HOUR
 from phasecast_edge.local_time import utc_offsets
 from phasecast_trainer.backtesting.published import Published
 from phasecast_trainer.evaluation.alert_scores import AlertScores, Event, Raised, score_alerts
@@ -52,10 +52,28 @@ class Truth:
     @cached_property
     def days(self) -> dict[str, Ints]:
         """The flat indices of the measured points that fall on each local day. A slot ending at midnight closes one."""
+        points, clock = self._on_local_clock
+        days = clock // DAY
+        return {str(np.datetime64(day, "D")): points[days == day] for day in np.unique(days).tolist()}
+
+    @cached_property
+    def hours(self) -> dict[int, Ints]:
+        """The same for each hour of the local day."""
+        points, clock = self._on_local_clock
+        hours = clock % DAY // HOUR
+        return {hour: points[hours == hour] for hour in np.unique(hours).tolist()}
+
+    @cached_property
+    def peak(self) -> float:
+        """The size of the largest load that a gateway took in the test span, in either direction."""
+        last = self.actual[-1][~np.isnan(self.actual[-1])]
+        return float(np.abs([*self.history.load[self.origins], *last]).max())
+
+    @cached_property
+    def _on_local_clock(self) -> tuple[Ints, Ints]:
         points = np.flatnonzero(~np.isnan(self.actual))
         times = self.history.times[self.targets.ravel()[points]] - 1
-        days = (times + utc_offsets(times, self.history.timezone)) // DAY
-        return {str(np.datetime64(day, "D")): points[days == day] for day in np.unique(days).tolist()}
+        return points, times + utc_offsets(times, self.history.timezone)
 
     def score(self, published: Published) -> tuple[Scores, list[Scores], dict[str, Scores]]:
         """Overall, for each step, and for each day."""
@@ -72,7 +90,7 @@ class Truth:
         """By the bundle's rule for an inflection, away from the span's ends and from gaps, where nobody can tell."""
         history, scale = self.history, Scale(bundle.spec)
         if not bundle.spec.training:
-            scale.learn(int(history.times[self.split - 1]), history.load[: self.split])
+            scale.learn(history.end, history.load)
         rule = scale.inflection
         load = Past(history.start, history.interval, history.load, scale.profile).read(np.arange(len(history.load)))
         certain = certain_after(rule)

@@ -28,16 +28,21 @@ def report_options(default: str) -> Callable[[Command], Command]:
 
 
 def check_report(report: Path, sources: Sequence[Path]) -> None:
-    """Before the work, so that a slip of the hand costs neither the wait nor a data file."""
     require(report.suffix.lower() in (".html", ".htm"), f"--report must end in .html, not {report}")
+    check_output("--report", report, sources)
+
+
+def check_output(option: str, path: Path, sources: Sequence[Path]) -> None:
+    """Before the work, so that a slip of the hand costs neither the wait nor a data file."""
     try:
-        if report.exists():
-            require(not any(map(report.samefile, sources)), f"--report {report} is the history itself: name another")
+        if path.exists():
+            is_input = any(source.exists() and path.samefile(source) for source in sources)
+            require(not is_input, f"{option} {path} is one of the files to read: name another")
         else:
-            folder = report.resolve().parent
-            require(folder.is_dir() and os.access(folder, os.W_OK), f"cannot write in {folder}: see --report")
+            folder = path.resolve().parent
+            require(folder.is_dir() and os.access(folder, os.W_OK), f"cannot write in {folder}: see {option}")
     except OSError as error:
-        raise InputError(f"cannot write {report}: {error.strerror}; see --report") from None
+        raise InputError(f"cannot write {path}: {error.strerror}; see {option}") from None
 
 
 def name_sources(paths: Sequence[Path]) -> str:

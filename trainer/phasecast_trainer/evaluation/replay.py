@@ -35,12 +35,16 @@ def replay_history(
 ) -> Iterator[tuple[float, Message]]:
     """Every message, from an empty buffer on, with the time of the reading that caused it."""
     settings = settings or Settings()
-    core = SeriesCore(series, bundle, settings, weather)
+    return play_through(SeriesCore(series, bundle, settings, weather), history, settings.grace)
+
+
+def play_through(core: SeriesCore, history: History, grace: float) -> Iterator[tuple[float, Message]]:
+    interval = core.bundle.spec.interval
     for channel, reading in readings(history):
         for message in core.accept(reading, Now(reading.time, reading.time), channel).messages:
             yield reading.time, message
-    if history.end % bundle.spec.interval:  # readings finer than the slots may leave the last one open
-        later = history.end + bundle.spec.interval + settings.grace
+    if history.end % interval:  # readings finer than the slots may leave the last one open
+        later = history.end + interval + grace
         for message in core.tick(Now(later, later)).messages:
             yield later, message
 

@@ -15,6 +15,9 @@ from phasecast_trainer.reports.table import Table
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+SMALL_WIDTH = 5.2
+"""Inches. A wider picture scrolls sideways on a phone, since its text would shrink too far."""
+
 
 @dataclass(frozen=True)
 class Picture:
@@ -23,12 +26,13 @@ class Picture:
     png: str
     title: str
     caption: str
+    is_small: bool = False
 
     @classmethod
     def of(cls, figure: "Figure", title: str, caption: str = "") -> "Picture":
         buffer = io.BytesIO()
         figure.savefig(buffer, format="png", dpi=120, metadata={"Software": None})
-        return cls(base64.b64encode(buffer.getvalue()).decode(), title, caption)
+        return cls(base64.b64encode(buffer.getvalue()).decode(), title, caption, figure.get_figwidth() <= SMALL_WIDTH)
 
 
 @dataclass(frozen=True)

@@ -12,9 +12,10 @@ from phasecast_edge.arrays import Floats
 from phasecast_edge.grid import spoken
 from phasecast_edge.local_time import find_zone
 from phasecast_trainer.history.history import History
+from phasecast_trainer.reports.page import SMALL_WIDTH
 from phasecast_trainer.reports.table import printable, with_unit
 
-BLUE, RED, GREEN = "#1f6fb4", "#d73027", "#1a9850"
+BLUE, RED, GREEN, ORANGE = "#1f6fb4", "#d73027", "#1a9850", "#e08a00"
 MARKERS = {"peak": "^", "valley": "v"}
 _FONT_ENDS = "\u0530"  # Latin, Greek and Cyrillic come before it; matplotlib's font lacks most later scripts
 
@@ -29,13 +30,21 @@ def panels(rows: int = 1, columns: int = 1, height: float = 3.4, sharex: bool = 
     return figure, every
 
 
+def small_panel() -> tuple[Figure, Axes]:
+    """Half as wide as a page: two stand side by side at a desk, and one fits a phone."""
+    figure, (axes,) = panels()
+    figure.set_figwidth(SMALL_WIDTH)
+    return figure, axes
+
+
 def legend_below(figure: Figure) -> None:
     """One entry for each label, however many axes use it."""
     entries: dict[str, Artist] = {}
     for axes in figure.axes:
         handles, labels = axes.get_legend_handles_labels()
         entries |= dict(zip(labels, handles, strict=True))
-    figure.legend(list(entries.values()), list(entries), loc="outside lower center", ncols=5, frameon=False)
+    columns = 5 if figure.get_figwidth() > SMALL_WIDTH else 2 if max(map(len, entries), default=0) > 12 else 3
+    figure.legend(list(entries.values()), list(entries), loc="outside lower center", ncols=columns, frameon=False)
 
 
 def dates(times: Any) -> Any:
@@ -49,6 +58,10 @@ def time_axis(axes: Axes, timezone: str = "UTC") -> None:
     axes.xaxis.set(major_locator=locator, major_formatter=formatter)
     axes.set_xlabel(f"Time ({timezone})")
     axes.margins(x=0.01)
+
+
+def hour_axis(axes: Axes, timezone: str) -> None:
+    axes.set(xlabel=f"Hour of day ({timezone})", xlim=(0, 24), xticks=range(0, 25, 3))
 
 
 def value_axis(axes: Axes, name: str, unit: str) -> None:
