@@ -79,6 +79,7 @@ class Forecast:
             "series": series,
             "origin": iso(self.origin),
             "unit": spec.unit,
+            "timezone": spec.timezone,
             "model": spec.label,
             "quality": self.quality,
             "reasons": self.reasons,

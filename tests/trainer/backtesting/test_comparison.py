@@ -4,12 +4,15 @@ from functools import cache
 import numpy as np
 import pytest
 
+from phasecast_edge.core.limits import Limit
 from phasecast_edge.core.series import SeriesCore
 from phasecast_edge.core.settings import Settings
 from phasecast_edge.errors import InputError
 from phasecast_edge.grid import DAY
 from phasecast_trainer.backtesting import comparison, published, summary
-from phasecast_trainer.backtesting.comparison import compare
+from phasecast_trainer.backtesting.comparison import Given, compare
+from phasecast_trainer.backtesting.dispatch_scores import LimitScores, score_limits, score_peaks
+from phasecast_trainer.backtesting.published import Spell
 from phasecast_trainer.demo.feeder import simulate_feeder
 from phasecast_trainer.evaluation.alert_scores import Raised
 from phasecast_trainer.model_base.options import TrainOptions
@@ -76,6 +79,7 @@ def test_days_are_local_and_end_at_midnight():
     truth = replace(plain().truth, history=history, horizon=1)
     assert len(truth.days["2026-03-09"]) == 15 * 4 + 1
     assert len(truth.days["2026-03-10"]) == 96
+    assert truth.hours[9].tolist() == [1, 2, 3, 4, 97, 98, 99, 100]
 
 
 def test_alerts_are_judged_against_the_bends_of_the_load():
@@ -85,6 +89,41 @@ def test_alerts_are_judged_against_the_bends_of_the_load():
     alerts = [Raised("peak", times[at - 3], times[at]) for at in (700, 850, 900)]
     scores = truth.judge(alerts, bundle)
     assert (scores.alerts, scores.events, scores.leads) == (2, 1, (2700,))
+
+
+def test_limit_alerts_are_judged_by_what_was_open_before_the_load_passed():
+    load, times = np.zeros(960), HISTORY.times.tolist()
+    load[[700, 800, 801, 805, 850, 900]] = 9  # the first is before the test span, and the next three are one passage
+    spells = [(690, 770), (798, 810), (820, 830), (850, 853), (860, 910)]
+    spells = {"overload": [*(Spell(times[first], times[last]) for first, last in spells), Spell(times[940])]}
+    said = replace(plain().results[0].run.published, limits=[Limit("overload", 1, 5, 5)], spells=spells)
+    scores = score_limits(replace(plain().truth, history=replace(HISTORY, load=load)), said)["overload"]
+    assert scores == LimitScores(5, 3, 2, 1, 6, 1, (2 + 12) / 2 * 900, (3 + 12 + 10 + 3 + 50 + 8) / 181)
+
+
+def test_peaks_are_judged_against_the_horizons_own():
+    truth, said = plain().truth, plain().results[0].run.published
+    extremes, actual = said.extremes.copy(), truth.actual
+    time = HISTORY.times[truth.origins + 1 + actual.argmax(axis=1)] + np.where(truth.rows < 100, 3600, 4500)
+    extremes[0][:, truth.rows] = [actual.max(axis=1) + offset for offset in (0.5, -1, 1)] + [time]
+    peak = score_peaks(truth, replace(said, extremes=extremes))["peak"]
+    yesterday = np.abs(HISTORY.load[truth.targets - 96].max(axis=1) - actual.max(axis=1)).mean()
+    assert (peak.mae, peak.bias, peak.repeat_mae) == pytest.approx((0.5, 0.5, yesterday))
+    assert (peak.on_time, peak.coverage) == (100 / 181, 1)
+
+
+def test_a_model_that_drifts_is_scored_as_itself():
+    history = changed(slice(SPLIT, None), 3 + np.random.default_rng(0).normal(0, 0.02, 192).cumsum())
+    compared = compare(history, [], given=Given(result_of("seasonal", plain()).run.bundle))
+    (result,) = compared.results
+    assert result.fallback > 0.5
+    assert np.ptp(result.run.published.curves[0], axis=1).min() > 0
+    assert "would have published persistence" in " ".join(summary.remarks(compared))
+
+
+def test_a_bundle_that_was_trained_on_the_test_span_gets_a_warning():
+    compared = compare(HISTORY.part(0, SPLIT + 24), [], DAY, given=Given(result_of("seasonal", plain()).run.bundle))
+    assert "trained on 75.0% of the test span" in " ".join(summary.remarks(compared))
 
 
 def test_a_reading_that_the_gateway_refuses_is_no_origin_and_is_reported():

@@ -1,5 +1,6 @@
 """`analyze` and `backtest` as a user runs them."""
 
+import csv
 import json
 import re
 from dataclasses import replace
@@ -7,7 +8,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from phasecast_edge.grid import iso
 from phasecast_trainer.demo.feeder import simulate_feeder
+from tests.support.bundles import loaded_bundle, make_bundle
 from tests.support.commands import phasecast, write_history
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -40,7 +43,9 @@ def test_analyze_prints_a_verdict_and_writes_its_report(tmp_path):
     result = phasecast("analyze", file_of(tmp_path))
     assert all(word in result.stdout for word in ("C-C", "Cao", "Rosenstein", "Wolf", "nonlinear"))
     assert "phasecast-analysis.html" in result.stderr
-    assert pictures_in(tmp_path / "phasecast-analysis.html") == 6
+    places = [result.stdout.index(word) for word in ("Daily profile", "Duration curve", "reverse flow", "Phase space")]
+    assert places == sorted(places)
+    assert pictures_in(tmp_path / "phasecast-analysis.html") == 9
 
 
 def test_analyze_says_that_a_constant_load_has_nothing_to_find(tmp_path):
@@ -65,14 +70,46 @@ def test_backtest_gives_strict_json_for_the_models_that_train(tmp_path):
         assert [step["points"] for step in model["steps"]] == [document["origins"]] * 4
         assert model["overall"]["mape"] is None
     assert any("withheld" in remark for remark in document["remarks"])
-    assert pictures_in(tmp_path / "r.html") == 4
+    assert pictures_in(tmp_path / "r.html") == 8
 
 
 def test_backtest_names_no_winner_on_a_constant_load(tmp_path):
     result = phasecast("backtest", file_of(tmp_path, np.full(400, 5.0)), "--model", "seasonal", "--unit", r"$\x$")
     assert r"Errors over all steps ($\x$)" in result.stdout
     assert "cannot be told apart" in result.stdout
-    assert pictures_in(tmp_path / "phasecast-backtest.html") == 3
+    assert pictures_in(tmp_path / "phasecast-backtest.html") == 7
+
+
+def test_backtest_scores_a_bundle_on_what_it_has_not_seen_and_writes_its_forecasts(tmp_path):
+    bundle, history = make_bundle(tmp_path / "bundle"), simulate_feeder(16)
+    path, limits = write_history(tmp_path / "later.csv", history), ["--overload-above", 6, "--reverse-flow-below", 50]
+    options = ["--bundle", bundle, "--timezone", "Asia/Tokyo", "--forecasts", "out.csv", "--json", *limits]
+    document = strictly(phasecast("backtest", path, *options).stdout)
+    (model,), rows = document["models"], list(csv.DictReader((tmp_path / "out.csv").read_text().splitlines()))
+    errors = np.array([float(row["value"]) - float(row["actual"]) for row in rows])
+    assert (document["test"]["start"], model["model"]) == (iso(history.times[14 * 96]), loaded_bundle().spec.label)
+    assert (rows[1]["origin"], rows[1]["time"]) == (iso(history.times[14 * 96 - 1]), iso(history.times[14 * 96 + 1]))
+    assert (model["overall"]["points"], model["bias"]) == (len(rows), pytest.approx(errors.mean()))
+    assert model["share_of_peak"] == pytest.approx(np.abs(errors).mean() / history.load[14 * 96 :].max(), rel=1e-3)
+    assert model["limits"]["overload"]["passages"] == 2
+    assert any("reverse_flow_below = 50 is always passed" in remark for remark in document["remarks"])
+    assert " JST" in (tmp_path / "phasecast-backtest.html").read_text()
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        (["--horizon", "6", "--model", "seasonal"], "--horizon cannot be given"),
+        (["--seed", "1"], "--seed cannot be given"),
+        (["--interval", "1h"], "works at 15 min"),
+        (["--forecasts", "h.csv"], "one of the files to read"),
+        (["--forecasts", "h.html"], "must end in .csv"),
+        (["--overload-above", "nan"], "must be finite"),
+    ],
+)
+def test_backtest_refuses_what_it_would_ignore_or_destroy(tmp_path, options, message):
+    arguments = [file_of(tmp_path, name="h.csv"), "--bundle", make_bundle(tmp_path / "bundle"), *options]
+    assert message in phasecast("backtest", *arguments, code=2).stderr
 
 
 def test_backtest_lists_the_models_for_an_unknown_one(tmp_path):

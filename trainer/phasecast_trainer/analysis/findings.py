@@ -1,13 +1,14 @@
 """Every measurement that `analyze` makes, on the series as training sees it."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from phasecast_edge.arrays import Floats
 from phasecast_edge.bundle.lmd import local_mean_decomposition
 from phasecast_edge.core.sharp_degree import sharp_degree
+from phasecast_trainer.analysis.load_shape import LoadShape
 from phasecast_trainer.analysis.nonlinearity import MIN_POINTS, Nonlinearity, compare_with_surrogates, measured_stretch
 from phasecast_trainer.embedding.cao import DimensionChoice, choose_dimension
 from phasecast_trainer.embedding.cc import CcChoice, choose_by_cc
@@ -44,6 +45,7 @@ class Findings:
     wavelet: Floats
     lmd: Floats
     events: Events
+    shape: LoadShape
 
     @property
     def history(self) -> History:
@@ -67,7 +69,8 @@ class Findings:
 def examine(history: History, sharp: bool = False, seed: int = 0, progress: Progress = lambda _: None) -> Findings:
     """Delay and dimension come from the part before training's hold-out, so that they are the ones it finds."""
     progress("Checking for outliers")
-    faults = assess(history).describe()
+    quality = assess(history)
+    faults = quality.describe()
     task = Task.prepare(history, TrainOptions(seed=seed), progress, "analysis")
     events = Events.find(task)
     if sharp:
@@ -84,7 +87,10 @@ def examine(history: History, sharp: bool = False, seed: int = 0, progress: Prog
     stop = int(task.measured[-1]) + 1
     recent = slice(max(stop - min(RECENT_DAYS * task.day, RECENT_SLOTS), int(task.measured[0])), stop)
     wavelet, lmd = a_trous(series, DEFAULT_LEVELS)[:, recent], local_mean_decomposition(series[recent], LMD_PARTS)
-    return Findings(task, sharp, series, faults, cc, information, cao, nonlinearity, recent, wavelet, lmd, events)
+    shape = LoadShape.of(replace(history, load=np.where(quality.suspect, np.nan, history.load)))
+    return Findings(
+        task, sharp, series, faults, cc, information, cao, nonlinearity, recent, wavelet, lmd, events, shape
+    )
 
 
 def _nonlinearity(task: Task, series: Floats, space: PhaseSpace) -> Nonlinearity | None:

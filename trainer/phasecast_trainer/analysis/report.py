@@ -8,7 +8,7 @@ from matplotlib.ticker import MaxNLocator
 from phasecast_edge.arrays import Floats
 from phasecast_edge.bundle.spec import KINDS
 from phasecast_edge.grid import HOUR, spoken
-from phasecast_trainer.analysis import summary
+from phasecast_trainer.analysis import shape_report, summary
 from phasecast_trainer.analysis.findings import Findings
 from phasecast_trainer.analysis.nonlinearity import Nonlinearity
 from phasecast_trainer.embedding.cao import NOISE_BAND, SATURATED
@@ -22,14 +22,18 @@ _PORTRAIT_POINTS = 8000
 
 def analysis_page(found: Findings, source: str) -> Page:
     sections = [
-        Section("Verdict", [*summary.verdict(found), *summary.tables(found)]),
-        Section("The load", [_load(found), *found.history.notes]),
+        Section(
+            "The load", [*summary.opening(found), *shape_report.pictures(found.shape, found.history), _load(found)]
+        ),
+        Section("Phase space", [*summary.verdict(found), *summary.tables(found)]),
     ]
     if not found.constant:
         sections.append(Section("Delay and dimension", [_delays(found), _dimension(found)]))
         if found.nonlinearity:
             sections.append(Section("Nonlinearity", [_divergence(found, found.nonlinearity)]))
         sections.append(Section("Components", _components(found)))
+    if found.history.notes:
+        sections.append(Section("How the file was read", found.history.notes))
     return Page(f"Analysis of {source}", summary.scope(found), sections)
 
 

@@ -3,18 +3,33 @@
 from dataclasses import asdict
 from typing import Any
 
+import numpy as np
+
 from phasecast_edge.bundle.spec import KINDS
 from phasecast_edge.grid import HOUR, iso, spoken
+from phasecast_edge.local_time import clock_time
+from phasecast_trainer.analysis import shape_report
 from phasecast_trainer.analysis.findings import Findings
 from phasecast_trainer.analysis.nonlinearity import LEVEL, MAX_FILLED, MIN_POINTS, SURROGATES
 from phasecast_trainer.embedding.surrogates import SurrogateTest
-from phasecast_trainer.reports.table import MISSING, Table, fixed
+from phasecast_trainer.reports.table import MISSING, Table, amount, fixed
 
 
 def scope(found: Findings) -> str:
-    history = found.history
-    span = f"from {iso(history.start)} to {iso(history.end)}, in slots of {spoken(history.interval)}"
-    return " ".join([f"The {found.name} {span}.", *found.faults])
+    history, zone = found.history, found.history.timezone
+    start, end = (clock_time(time, zone) for time in (history.start, history.end))
+    span = f"from {start} to {end}, in slots of {spoken(history.interval)}"
+    return " ".join([f"The {found.name} {span}. Times are in {zone}.", *found.faults])
+
+
+def opening(found: Findings) -> list[str | Table]:
+    """The load's shape. Its highest value may have been taken for a spike, which a planner must know."""
+    history, shape = found.history, found.shape
+    extremes, profile, reverse_flow = shape_report.sentences(shape, history)
+    low, high = float(np.nanmin(history.load)), float(np.nanmax(history.load))
+    if low < shape.duration[-1] or high > shape.duration[0]:
+        extremes += f" Spikes and stuck stretches are left out; with them it is from {amount(low)} to {amount(high)}."
+    return [extremes, profile, shape_report.duration_table(shape, history), reverse_flow]
 
 
 def tables(found: Findings) -> list[Table]:
@@ -39,7 +54,9 @@ def document(found: Findings) -> dict[str, Any]:
         "end": iso(history.end),
         "interval": history.interval,
         "unit": history.unit,
+        "timezone": history.timezone,
         "faults": found.faults,
+        **shape_report.document(found.shape),
         "cc": found.cc,
         "mutual_information": found.information,
         "cao": found.cao,

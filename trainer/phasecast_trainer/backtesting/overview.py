@@ -14,8 +14,8 @@ PEAK_KEY = (
     "the same hours of the last day known. On time is to within an hour."
 )
 LIMIT_KEY = (
-    "The load passed the limit so many times; a hit is one for which an alert was already open, and the notice is "
-    "their median, up to the horizon. A false alarm ended with the limit not passed."
+    "Each time that the load passed the limit is a hit if an alert was already open, and missed if not. Notice is "
+    "the median warning that a hit gave, up to the horizon. A false alarm ended with the limit not passed."
 )
 
 

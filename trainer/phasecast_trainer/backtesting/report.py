@@ -30,8 +30,13 @@ KEY = (
 def backtest_page(comparison: Comparison, source: str) -> Page:
     truth, limits = comparison.truth, overview.limit_tables(comparison)
     errors, running, steps = summary.tables(comparison)
-    result = [summary.verdict(comparison), overview.error_table(comparison), overview.KEY, *summary.remarks(comparison)]
-    alerts = [*limits, overview.LIMIT_KEY] if limits else [_NO_LIMITS]
+    result: list[Table | str] = [
+        summary.verdict(comparison),
+        overview.error_table(comparison),
+        overview.KEY,
+        *summary.remarks(comparison),
+    ]
+    alerts: list[Table | str] = [*limits, overview.LIMIT_KEY if limits else _NO_LIMITS]
     sections = [
         Section("Result", [*result, *_by_hour(comparison), *_by_lead(comparison)]),
         Section(
@@ -103,8 +108,9 @@ def _with_alerts(result: Result, truth: Truth) -> Picture:
         for raised, cleared in published.spells.get(limit.type, []):
             if cleared > shown.start:
                 start, end = plots.dates(np.clip([raised, cleared], shown.start, shown.end))
-                half = (0.5, 1) if limit.sign > 0 else (0, 0.5)
-                axes.axvspan(start, end, *half, color=colour, alpha=0.16, linewidth=0, label=f"{name} alert open")
+                edge = (0.96, 1) if limit.sign > 0 else (0, 0.04)
+                axes.axvspan(start, end, *edge, color=colour, linewidth=0, label=f"{name} alert open")
+                axes.axvspan(start, end, color=colour, alpha=0.08, linewidth=0)
     for kind, marker in plots.MARKERS.items():
         at = np.isin(shown.times, [alert.expected for alert in published.alerts if alert.kind == kind])
         if at.any():

@@ -1,4 +1,4 @@
-"""`phasecast analyze`: a history's delay, dimension and nonlinearity."""
+"""`phasecast analyze`: a history's daily profile, duration curve and reverse flow, and its phase space."""
 
 from pathlib import Path
 
@@ -20,7 +20,7 @@ from phasecast_trainer.reports.strict_json import strict_json
 def analyze(
     paths: tuple[Path, ...], sharp_degree: bool, seed: int, report: Path, as_json: bool, read_options: ReadOptions
 ) -> None:
-    """Find a history's delay, dimension and nonlinearity, with plots."""
+    """Show a load's daily profile, duration curve, reverse flow and phase space, with plots."""
     from phasecast_trainer.analysis import findings, summary  # so that --help does not wait for scipy and matplotlib
     from phasecast_trainer.analysis.report import analysis_page
 
@@ -33,6 +33,6 @@ def analyze(
     if as_json:
         click.echo(strict_json(summary.document(found)))
     else:
-        print_blocks([summary.scope(found), *summary.tables(found), *summary.verdict(found)])
+        print_blocks([summary.scope(found), *summary.opening(found), *summary.tables(found), *summary.verdict(found)])
     page.save(report)
     click.echo(f"Wrote the report to {report}", err=True)

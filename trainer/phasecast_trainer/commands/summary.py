@@ -1,6 +1,7 @@
 """A bundle described in a few lines: for whoever will run it, and in detail for whoever asks how it was made."""
 
 import textwrap
+from datetime import datetime
 
 import click
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from phasecast_edge.bundle.past import ENOUGH_HISTORY
 from phasecast_edge.bundle.spec import Spec, Validation
 from phasecast_edge.grid import spoken
+from phasecast_edge.local_time import clock_time
 from phasecast_trainer.reports.table import amount, with_unit
 
 _MOST_STEPS = 12
@@ -28,7 +30,7 @@ def print_details(spec: Spec) -> None:
         "reads": ", ".join([f"{len(embedding.lags)} lags", *(other.kind for other in spec.inputs)]),
     }
     if spec.validation:
-        details["hold-out"] = f"{spec.validation.origins} origins from {spec.validation.start}"
+        details["hold-out"] = f"{spec.validation.origins} origins from {_local(spec.validation.start, spec)}"
     _print_facts(_plain_facts(spec) | details | spec.structure)
     _print_errors(spec)
 
@@ -36,14 +38,22 @@ def print_details(spec: Spec) -> None:
 def _plain_facts(spec: Spec) -> dict[str, str]:
     steps = f"{spec.horizon} step{'s' * (spec.horizon > 1)} of {spoken(spec.interval)}"
     unit = f", in {spec.unit}" if spec.unit else ""
-    history = f"{spec.training.start} to {spec.training.end}" if spec.training else "no history of this feeder"
+    history = " to ".join(clock_time(time, spec.timezone) for time in spec.trained_span)
+
     return {
         "model": spec.label,
         "forecasts": f"{spoken(spec.horizon * spec.interval)} ahead: {steps}{unit}",
-        "trained on": f"{history}, calendar in {spec.timezone}",
+        "trained on": f"{history if spec.training else 'no history of this feeder'}, calendar in {spec.timezone}",
         "needs": _needs(spec),
         "accuracy": _accuracy(spec),
     }
+
+
+def _local(stamp: str, spec: Spec) -> str:
+    try:
+        return clock_time(datetime.fromisoformat(stamp).timestamp(), spec.timezone)
+    except (ValueError, OverflowError):  # the gateway does not read the hold-out's start, so it was never checked
+        return stamp
 
 
 def _needs(spec: Spec) -> str:
@@ -77,7 +87,7 @@ def _print_errors(spec: Spec) -> None:
     if not (validation := spec.validation) or not spec.training:
         return
     title = with_unit("Average error", spec.unit)
-    click.echo(f"\n{title} on the end of the history, held back as a check from {validation.start}")
+    click.echo(f"\n{title} on the end of the history, held back as a check from {_local(validation.start, spec)}")
     click.echo(f"{'step':>5}{'ahead':>10}{'model':>12}{'persistence':>13}{'ratio':>8}")
     for step in np.unique(np.linspace(0, spec.horizon - 1, _MOST_STEPS).round().astype(int)):
         ahead = spoken((step + 1) * spec.interval)

@@ -7,6 +7,7 @@ from phasecast_edge.bundle.bundle import Bundle, BundleFiles
 from phasecast_edge.bundle.spec import Spec
 from phasecast_edge.errors import InputError
 from phasecast_edge.grid import iso, spoken
+from phasecast_edge.local_time import clock_time
 from phasecast_trainer.backtesting import summary
 from phasecast_trainer.backtesting.comparison import Comparison
 from phasecast_trainer.backtesting.report import KEY, model_section
@@ -137,4 +138,5 @@ def _page(name: str, spec: Spec, decision: _Decision, history: History, quality:
     if comparison := decision.comparison:
         sections += [_test_section(comparison, decision), model_section(comparison.results[0], comparison.truth)]
     sections.append(Section("Data", [*quality.describe(), *history.notes]))
-    return Page(name, f"{spec.label}, trained on {' to '.join(map(iso, spec.trained_span))}", sections)
+    span = " to ".join(clock_time(time, spec.timezone) for time in spec.trained_span)
+    return Page(name, f"{spec.label}, trained on {span}", sections)

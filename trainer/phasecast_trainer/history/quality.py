@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from phasecast_edge.arrays import Mask
-from phasecast_edge.grid import iso, spoken
+from phasecast_edge.grid import spoken
+from phasecast_edge.local_time import clock_time
 from phasecast_trainer.history.history import History
 from phasecast_trainer.history.out_of_scale import find_out_of_scale
 from phasecast_trainer.history.spikes import find_spikes
@@ -30,6 +31,7 @@ class Quality:
     missing: Mask
     spikes: Mask
     stuck: Mask
+    timezone: str = "UTC"
 
     @property
     def suspect(self) -> Mask:
@@ -53,9 +55,10 @@ class Quality:
     def _sentence(self, mask: Mask, one: str, many: str) -> str:
         stretches = self._stretches(mask)
         longest = max(stretches, key=lambda stretch: stretch.slots)
+        began = clock_time(longest.start, self.timezone)
         return (
             f"{counted(len(stretches), one, many)} in {counted(int(mask.sum()), 'slot')} ({mask.mean():.2%}); "
-            f"the longest is {spoken(longest.slots * self.interval)}, from the slot ending {iso(longest.start)}."
+            f"the longest is {spoken(longest.slots * self.interval)}, from the slot ending {began}."
         )
 
     def _stretches(self, mask: Mask) -> tuple[Stretch, ...]:
@@ -72,4 +75,4 @@ def assess(history: History) -> Quality:
     load = np.where(outliers, np.nan, history.load)
     stuck = find_stuck(load, history.interval)
     spikes = outliers | find_spikes(np.where(stuck, np.nan, load), history.interval)
-    return Quality(history.start, history.interval, np.isnan(history.load), spikes, stuck)
+    return Quality(history.start, history.interval, np.isnan(history.load), spikes, stuck, history.timezone)
