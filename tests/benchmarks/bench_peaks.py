@@ -1,4 +1,4 @@
-"""The next day's peak, trough and overload alerts from the default model, on every real series and a spiky simulated one.
+"""The next day's peak, trough and overload alerts from `auto`, on every real series and a spiky simulated one.
 
 Names on the command line choose among the series.
 """

@@ -82,7 +82,7 @@ def test_backtest_names_no_winner_on_a_constant_load(tmp_path):
 
 def test_backtest_scores_a_bundle_on_what_it_has_not_seen_and_writes_its_forecasts(tmp_path):
     bundle, history = make_bundle(tmp_path / "bundle"), simulate_feeder(16)
-    path, limits = write_history(tmp_path / "later.csv", history), ["--overload-above", 6, "--reverse-flow-below", 50]
+    path, limits = write_history(tmp_path / "later.csv", history), ["--overload-above", 6, "--reverse-flow-below", -500]
     options = ["--bundle", bundle, "--timezone", "Asia/Tokyo", "--forecasts", "out.csv", "--json", *limits]
     document = strictly(phasecast("backtest", path, *options).stdout)
     (model,), rows = document["models"], list(csv.DictReader((tmp_path / "out.csv").read_text().splitlines()))
@@ -92,7 +92,7 @@ def test_backtest_scores_a_bundle_on_what_it_has_not_seen_and_writes_its_forecas
     assert (model["overall"]["points"], model["bias"]) == (len(rows), pytest.approx(errors.mean()))
     assert model["share_of_peak"] == pytest.approx(np.abs(errors).mean() / history.load[14 * 96 :].max(), rel=1e-3)
     assert model["limits"]["overload"]["passages"] == 2
-    assert any("reverse_flow_below = 50 is always passed" in remark for remark in document["remarks"])
+    assert any("reverse_flow_below = -500 is out of reach" in remark for remark in document["remarks"])
     assert " JST" in (tmp_path / "phasecast-backtest.html").read_text()
 
 

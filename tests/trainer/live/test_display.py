@@ -22,6 +22,7 @@ def test_an_alert_reads_as_one_line():
 
 def test_a_series_is_shown_in_the_zone_that_its_forecasts_name():
     forecast = Output("p/g/feeder1/forecast", json.loads(code_blocks("mqtt.md", "json")[0]))
+    forecast.payload["points"].append(forecast.payload["peak"])
     cleared, zones = json.loads(code_blocks("alerts.md", "json")[0]), Zones()
     raised = {key: cleared[key] for key in cleared.keys() - {"outcome"}} | {"state": "raised"}
     outputs = [
