@@ -23,6 +23,13 @@ def needs(program):
         pytest.skip(f"needs {program}")
 
 
+def in_own_mounts(script):
+    """A command that runs `script`, then its arguments, where mounts affect nobody else."""
+    if not shutil.which("unshare") or subprocess.run(["unshare", "-rm", "true"]).returncode:
+        pytest.skip("needs user namespaces")
+    return ["unshare", "-rm", "sh", "-c", f'{script} && exec "$@"', "sh"]
+
+
 def write_config(folder, series, broker=None, **keys):
     """A configuration for the gateway sub7. `series` is a list of dicts, and `keys` are further top-level keys."""
 

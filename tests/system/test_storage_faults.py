@@ -11,7 +11,7 @@ import pytest
 
 from tests.support.brokers import Listener, mosquitto, wait_until
 from tests.support.feeds import Feed, without_repeats
-from tests.support.processes import EDGE, daemon, edge, rigged_daemon, status, write_config
+from tests.support.processes import EDGE, daemon, edge, in_own_mounts, rigged_daemon, status, write_config
 
 EAGER = "from phasecast_edge.storage import recovery\nrecovery.RETRY = 0.1"
 
@@ -34,13 +34,6 @@ def run_for(site, slots):
         listener.until("status", state="online")
         feed.play(listener, slots)
     listener.until("status", state="offline")
-
-
-def in_own_mounts(script):
-    """A command that runs `script`, then its arguments, where mounts affect nobody else."""
-    if not shutil.which("unshare") or subprocess.run(["unshare", "-rm", "true"]).returncode:
-        pytest.skip("needs user namespaces")
-    return ["unshare", "-rm", "sh", "-c", f'{script} && exec "$@"', "sh"]
 
 
 def test_while_writes_fail_it_forecasts_and_afterwards_stores_what_it_missed(site):

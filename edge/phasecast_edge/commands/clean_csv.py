@@ -10,7 +10,7 @@ from itertools import pairwise
 from typing import IO
 
 from phasecast_edge.core.events import LOAD
-from phasecast_edge.core.plausibility import WEATHER_RANGES
+from phasecast_edge.core.measured_weather import WEATHER_RANGES
 from phasecast_edge.core.timeline import EARLIEST, LATEST
 from phasecast_edge.errors import InputError, require
 from phasecast_edge.grid import iso, spoken

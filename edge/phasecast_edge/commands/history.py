@@ -20,7 +20,8 @@ from phasecast_edge.commands.options import (
     writing,
 )
 from phasecast_edge.core.events import LOAD, Reading, Slot
-from phasecast_edge.core.plausibility import WEATHER_RANGES, ValueGuard, is_plausible_weather
+from phasecast_edge.core.measured_weather import WEATHER_RANGES, WeatherJudge
+from phasecast_edge.core.plausibility import largest_plausible
 from phasecast_edge.core.scale import Scale
 from phasecast_edge.core.series import SeriesCore
 from phasecast_edge.daemon.bundles import BundleLoader
@@ -110,10 +111,8 @@ def _warn_of_future(loads: dict[int, float], store: Queries, history: History) -
 
 def _plausible(columns: Columns, spec: Spec) -> Columns:
     """Without the values that the daemon would refuse. If that is many, the unit is wrong."""
-    guard, loads = ValueGuard(Scale(spec)), columns[LOAD]
-    accepted = {
-        LOAD: {end: value for end, value in loads.items() if guard.admits(Reading(end, value), is_newest=False)}
-    }
+    largest, weather, loads = largest_plausible(Scale(spec)), WeatherJudge(spec), columns[LOAD]
+    accepted = {LOAD: {end: value for end, value in loads.items() if abs(value) <= largest}}
     trained = f"the bundle was {spec.trained_range}"
     typical = sorted(map(abs, loads.values()))[len(loads) // 2]
     require(
@@ -123,7 +122,9 @@ def _plausible(columns: Columns, spec: Spec) -> Columns:
     if spec.training and 0 < max(map(abs, loads.values())) < spec.training.magnitude / _FAR_SMALLER:
         _say(f"Warning: the median load is only {typical:g}, and {trained}. If the unit is wrong, import it again.")
     for name in columns.keys() - {LOAD}:
-        accepted[name] = {end: value for end, value in columns[name].items() if is_plausible_weather(name, value)}
+        accepted[name] = {
+            end: value for end, value in sorted(columns[name].items()) if weather.admits(name, Reading(end, value))
+        }
     for name, values in accepted.items():
         if refused := len(columns[name]) - len(values):
             _say(f"Left out {refused} implausible {name} values.")

@@ -10,7 +10,8 @@ from phasecast_edge.bundle.spec import Spec
 from phasecast_edge.commands.check_weather import WeatherCheck
 from phasecast_edge.config import Config
 from phasecast_edge.core.events import LOAD, Reading
-from phasecast_edge.core.plausibility import ValueGuard, is_plausible_weather
+from phasecast_edge.core.measured_weather import WeatherJudge
+from phasecast_edge.core.plausibility import largest_plausible
 from phasecast_edge.core.scale import Scale
 from phasecast_edge.daemon.status import last_will
 from phasecast_edge.errors import require
@@ -62,7 +63,8 @@ class TelemetryCheck:
         self.router = Router(config.feeds)
         self.refused: frozenset[str] = frozenset()
         self._specs = specs
-        self._guards = {name: ValueGuard(Scale(spec)) for name, spec in specs.items()}
+        self._largest = {name: largest_plausible(Scale(spec)) for name, spec in specs.items()}
+        self._judges = {name: WeatherJudge(spec) for name, spec in specs.items()}
         self._sources = config.feeds
         self._tallies = {feed: _Tally() for feed in self._sources}
         self._messages: Counter[Decoder] = Counter()
@@ -104,8 +106,8 @@ class TelemetryCheck:
 
     def _is_plausible(self, feed: Feed, reading: Reading) -> bool:
         if feed.channel == LOAD:
-            return self._guards[feed.series].admits(reading, is_newest=False)
-        return is_plausible_weather(feed.channel, reading.value)
+            return abs(reading.value) <= self._largest[feed.series]
+        return self._judges[feed.series].admits(feed.channel, reading)
 
     def _describe(self, feed: Feed, reading: Reading, delivery: Delivery) -> str:
         age = delivery.arrived - reading.time

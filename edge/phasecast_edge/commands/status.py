@@ -56,8 +56,7 @@ def current_status(config: Config) -> dict[str, Any]:
 
 def _is_troubled(series: dict[str, Any]) -> bool:
     """Filled holes and a buffer that is warming up pass by themselves."""
-    is_doubtful = not {"stuck", "dead"}.isdisjoint(series["reasons"])
-    is_doubtful |= any((alert["type"], alert["kind"]) == ("data", "weather") for alert in series["open_alerts"])
+    is_doubtful = any(alert["type"] == "data" for alert in series["open_alerts"])
     return series["health"] in ("failed", "no_data", "fallback") or is_doubtful or "faults" in series
 
 

@@ -1,6 +1,7 @@
-"""`data` alerts: the telemetry is silent, implausible, stuck at one value, or dead near zero."""
+"""What is wrong with a series' telemetry: its `data` alerts, and the slots that models must read as holes."""
 
 import math
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from functools import partial
 from typing import Any
@@ -8,40 +9,44 @@ from typing import Any
 import numpy as np
 
 from phasecast_edge.arrays import Floats
-from phasecast_edge.bundle.spec import Spec
 from phasecast_edge.core.alerts import Alert, Announcer
 from phasecast_edge.core.buffer import Buffer
 from phasecast_edge.core.events import Now, Reading, Slot
-from phasecast_edge.core.flat_stretches import RESTING
-from phasecast_edge.core.plausibility import ValueGuard
+from phasecast_edge.core.flatness import DEAD, STUCK, Flatness
+from phasecast_edge.core.likeness import FLIPPED, NEW_NORMAL, RESCALED, Likeness
+from phasecast_edge.core.plausibility import Judge
 from phasecast_edge.core.scale import Scale
 from phasecast_edge.core.settings import Settings
 from phasecast_edge.core.timeline import LATEST
-from phasecast_edge.grid import DAY, HOUR, MINUTE, slot_end
+from phasecast_edge.grid import MINUTE, slot_end
 
 TYPE = "data"
-SILENCE, IMPLAUSIBLE, STUCK, DEAD = "silence", "implausible", "stuck", "dead"
-SHORTEST_SECONDS, SHORTEST_SLOTS = HOUR, 6
-"""No flat run is a fault before it has lasted both."""
+SILENCE, IMPLAUSIBLE, DOUBTED = "silence", "implausible", "doubted"
+NO_TRUTH = frozenset((STUCK, DEAD, DOUBTED))
+"""Of the reasons that `observe` gives, those that say the slot may not be the load at all."""
 
 _MISSED_SLOTS = 3
 
 
 class DataWatch:
-    """Each kind is a condition: raised once when it has lasted, and cleared when it ends."""
+    """Each kind of alert is a condition: raised once when it has lasted, and cleared when it ends."""
 
-    def __init__(self, spec: Spec, scale: Scale, settings: Settings, alerts: Announcer) -> None:
-        self._interval, self._scale, self._alerts = spec.interval, scale, alerts
-        self._guard = ValueGuard(scale)
-        self._new_flatness = partial(_Flatness, spec.interval, scale, holding=settings.mode == "hold")
+    def __init__(
+        self, interval: int, scale: Scale, settings: Settings, alerts: Announcer, counters: Counter[str]
+    ) -> None:
+        self._interval, self._scale, self._alerts, self._counters = interval, scale, alerts, counters
+        self._judge, self._likeness = Judge(interval, scale), Likeness(interval, scale)
+        self._weighs_slots = settings.mode != "mean"  # a held or chosen value counts for as much as its slot does
+        self._new_flatness = partial(Flatness, interval, scale, holding=settings.mode == "hold")
         self._flatness = self._new_flatness()
-        self._faulty: dict[int, int] = {}  # the first and last slot of each stuck or dead run in the buffer
-        self._judged = (LATEST, 0)  # the first and last slot that were looked at for such runs
-        self._missed = max(_MISSED_SLOTS * spec.interval, MINUTE)
-        self._patience = max(settings.max_hold, spec.interval) if settings.mode == "hold" else self._missed
+        self._faulty: dict[int, int] = {}  # the first and last slot of each fault in the buffer
+        self._judged = (LATEST, 0)  # the first and last slot that were looked at for faults
+        self._missed = max(_MISSED_SLOTS * interval, MINUTE)
+        self._patience = max(settings.max_hold, interval) if settings.mode == "hold" else self._missed
         self._grace = settings.grace
         self._waited = self._patience  # from the last sign of life to the deadline
         self._heard = 0.0  # the stamp of the last sign of life
+        self._heard_at = math.inf  # on the monotonic clock
         self.deadline = -math.inf
         """When, on the monotonic clock, `expire` has something to do."""
         self.faults: dict[str, Alert] = {}
@@ -49,20 +54,30 @@ class DataWatch:
 
     def admits(self, reading: Reading, now: Now, is_newest: bool) -> bool:
         """Whether a value is plausible. A run of others that outlasts a glitch raises an alert."""
-        guard = self._guard
-        if guard.admits(reading, is_newest):
+        judge = self._judge
+        if judge.admits(reading, is_newest):
             return True
-        if is_newest and guard.in_run and reading.time - guard.began >= min(self._interval, MINUTE):
+        if is_newest and judge.in_run and reading.time - judge.began >= min(self._interval, MINUTE):
             self.hear(reading.time, now)
-            self._raise(IMPLAUSIBLE, self._origin(reading.time), guard.began, reading.value)
+            self._raise(IMPLAUSIBLE, self._origin(reading.time), judge.began, reading.value)
         return False
 
+    def follow(self, reading: Reading, now: Now) -> None:
+        """Take an admitted reading whose stamp has become the newest, before any slot that it closes."""
+        self.hear(reading.time, now)
+        if not self._weighs_slots:
+            self._weigh(reading)
+
     def hear(self, time: float, now: Now) -> None:
-        """Note a reading with a new stamp. Repeats, back-fill and junk do not show that the meter is read."""
-        self._heard, self.deadline = time, now.monotonic + self._patience + self._grace
-        self._waited = self._patience
+        """Note a sign of life. Repeats, back-fill and junk do not show that the meter is read."""
+        self._heard, self._heard_at = time, now.monotonic
+        self._waited, self.deadline = self._patience, now.monotonic + self._patience + self._grace
         if self.faults:
             self._clear(SILENCE, self._origin(time))
+
+    def present(self, now: Now) -> int:
+        """The slot that a silent source would have reached."""
+        return self._origin(self._heard + max(now.monotonic - self._heard_at, 0))
 
     def interrupt(self, now: Now) -> None:
         """With no value held, silence is no longer normal."""
@@ -72,7 +87,7 @@ class DataWatch:
 
     def expire(self, now: Now) -> None:
         if self.deadline == -math.inf:  # the first tick after a start
-            self.deadline = now.monotonic + self._patience + self._grace
+            self._heard_at, self.deadline = now.monotonic, now.monotonic + self._patience + self._grace
             return
         self.deadline = math.inf
         began = self._heard or now.wall - self._patience - self._grace
@@ -80,71 +95,100 @@ class DataWatch:
 
     def observe(self, slot: Slot) -> list[str]:
         """Judge a slot that has just closed, and return the reasons to doubt a forecast from it."""
-        fault = self._flatness.follow(slot)
+        if self._weighs_slots:
+            self._weigh(Reading(slot.end, slot.value))
         self._judged = min(self._judged[0], slot.end), slot.end
-        if self.faults:
-            for kind in (STUCK, DEAD):
-                if kind != fault:
-                    self._clear(kind, slot.end)
-            if not self._guard.run and IMPLAUSIBLE in self.faults and slot.end >= self.faults[IMPLAUSIBLE].raised:
-                self._clear(IMPLAUSIBLE, slot.end)
-        if fault is None:
-            return []
-        self._faulty[self._flatness.began] = slot.end
-        self._raise(fault, slot.end, self._flatness.began, slot.value)
-        return [fault]
+        doubt = self._judge.doubt
+        reasons = [DOUBTED] if self._faulty.get(slot.end) == slot.end or (doubt and doubt.slot == slot.end) else []
+        found = {self._flatness.follow(slot): self._flatness.began, self._unlikeness(slot): self._likeness.began}
+        for kind in (STUCK, DEAD, RESCALED, FLIPPED):
+            if kind in found:
+                self._faulty[found[kind]] = slot.end
+                self._raise(kind, slot.end, found[kind], slot.value)
+                reasons.append(kind)
+            else:
+                self._clear(kind, slot.end)
+        if not self._judge.run and IMPLAUSIBLE in self.faults and slot.end >= self.faults[IMPLAUSIBLE].raised:
+            self._clear(IMPLAUSIBLE, slot.end)
+        return reasons
 
     def reviewed(self, slots: Iterable[Slot]) -> Iterator[Slot]:
-        """Pass on stored or imported slots, oldest first, noting the stuck and dead runs. They raise no alert.
+        """Pass on stored or imported slots, oldest first, noting the faults among them. They raise no alert.
 
-        A learned scale has changed since a slot was first judged, and must not give it another verdict at a restart.
+        The scale has changed since a slot was first judged, and must not give it another verdict at a restart.
         """
-        flatness, (first, last) = self._new_flatness(), self._judged
+        flatness, judge, (first, last) = self._new_flatness(), Judge(self._interval, self._scale), self._judged
         for slot in slots:
-            if self._scale.is_seeded or not first <= slot.end <= last:
+            if is_new := not first <= slot.end <= last:
                 self._judged = min(self._judged[0], slot.end), max(self._judged[1], slot.end)
-                if flatness.follow(slot):
-                    self._faulty[flatness.began] = slot.end
+                if glitch := judge.weigh(Reading(slot.end, slot.value), slot.end):
+                    self._faulty.setdefault(glitch, glitch)
+            if (is_new or self._scale.is_seeded) and flatness.follow(slot):  # training's flat stretches stay the same
+                self._faulty[flatness.began] = slot.end
             yield slot
+        if judge.believed.time > self._judge.believed.time:
+            self._judge.believed, self._judge.doubt = judge.believed, judge.doubt
 
     def believed(self, buffer: Buffer) -> Floats:
-        """The buffer's values, with holes for every fault. It may be a view, so do not change it."""
+        """The buffer's values, with holes for every fault and doubt. It may be a view, so do not change it."""
         return self._without(buffer, buffer.newest)
 
     def readable(self, buffer: Buffer) -> Floats:
         """As `believed`, but a fault that is not over stays, since a forecast starts from a value."""
         return self._without(buffer, buffer.newest - 1)
 
-    def _without(self, buffer: Buffer, ended_by: int) -> Floats:
-        values = buffer.values()
-        if self._faulty:
-            self._faulty = {
-                first: last for first, last in self._faulty.items() if buffer.oldest <= last <= buffer.newest
-            }
-            values = values.copy()
-            for first, last in self._faulty.items():
-                if last <= ended_by:
-                    start, stop = ((end - buffer.oldest) // self._interval for end in (first, last))
-                    values[max(start, 0) : stop + 1] = np.nan
-        return values
-
     def snapshot(self) -> dict[str, Any]:
         return {
             "heard": self._heard,
-            "guard": self._guard.snapshot(),
+            "judge": self._judge.snapshot(),
             "flat": self._flatness.snapshot(),
+            "like": self._likeness.snapshot(),
             "faulty": list(self._faulty.items()),
             "judged": self._judged,
         }
 
     def restore(self, state: dict[str, Any]) -> None:
         """The announcer's open alerts must be restored first."""
-        self._heard = state["heard"]
-        self._guard.restore(state["guard"])
+        self._heard, self._faulty = state["heard"], dict(state["faulty"])
         self._flatness.restore(state["flat"])
-        self._faulty = dict(state["faulty"])
-        self._judged = tuple(state.get("judged", self._judged))
+        if "judge" in state:  # formats 1 to 3 have none of these
+            self._judge.restore(state["judge"])
+            self._likeness.restore(state["like"])
+            self._judged = tuple(state["judged"])
         self.faults = {alert.kind: alert for alert in self._alerts.find(TYPE)}
+
+    def _weigh(self, reading: Reading) -> None:
+        if glitch := self._judge.weigh(reading, self._origin(reading.time)):
+            self._faulty.setdefault(glitch, glitch)
+            self._counters["glitches"] += 1
+        if self._judge.doubt:
+            self._counters[DOUBTED] += 1
+
+    def _unlikeness(self, slot: Slot) -> str | None:
+        fault = self._likeness.follow(slot)
+        if fault and slot.end - self._likeness.began >= NEW_NORMAL:
+            self._faulty.pop(self._likeness.began, None)
+            self._scale.forget_habits(self._likeness.began)
+            self._likeness.restore([])
+            return None
+        return fault
+
+    def _without(self, buffer: Buffer, ended_by: int) -> Floats:
+        values, doubt = buffer.values(), self._judge.doubt
+        if self._faulty or doubt:
+            self._faulty = {first: last for first, last in self._faulty.items() if buffer.oldest <= last}
+            values = values.copy()
+            for first, last in [*self._faulty.items(), *([(doubt.slot, doubt.slot)] if doubt else [])]:
+                if buffer.oldest <= last <= ended_by:
+                    start, stop = ((end - buffer.oldest) // self._interval for end in (first, last))
+                    values[max(start, 0) : stop + 1] = np.nan
+        return values
+
+    def rewind(self, time: float) -> None:
+        """The source's clock was set back, so the slots from `time` on will be measured again."""
+        self._faulty = {first: last for first, last in self._faulty.items() if last < time}
+        self._judged = self._judged[0], min(self._judged[1], int(time))
+        self._judge.doubt = None
 
     def _origin(self, time: float) -> int:
         return int(slot_end(time, self._interval))
@@ -157,36 +201,3 @@ class DataWatch:
     def _clear(self, kind: str, origin: int) -> None:
         if alert := self.faults.pop(kind, None):
             self._alerts.end(alert, "cleared", origin)
-
-
-class _Flatness:
-    """The current run of equal slots, with all near zero counted as equal, against the feeder's ordinary runs."""
-
-    def __init__(self, interval: int, scale: Scale, holding: bool) -> None:
-        self._interval, self._scale, self._holding = interval, scale, holding
-        self._shortest = max(SHORTEST_SLOTS * interval, SHORTEST_SECONDS)
-        self._level, self._slots, self._drifted = 0.0, 0, False
-        self.began = 0
-
-    def follow(self, slot: Slot) -> str | None:
-        """The fault that the run amounts to with this slot, if any. A gap does not end a run."""
-        flat_run, zero_run, band = self._scale.flats
-        level = 0.0 if abs(slot.value) <= band else slot.value
-        if level != self._level or not self._slots:
-            # A live load may linger near zero as its flow reverses, but it gets there gradually.
-            self._drifted = self._slots > 0 and abs(self._level) < 4 * band
-            self._level, self._slots, self.began = level, 1, slot.end
-        elif slot.readings > 1 or not self._holding:  # a held value is no new evidence
-            self._slots += 1
-        lasted = self._slots * self._interval
-        if level:  # a source that reports on change repeats its value by design
-            return STUCK if lasted >= max(self._shortest, 3 * flat_run) and not self._holding else None
-        # Nights may be twice as long in winter as they have been so far, but never a whole day.
-        dead = max((6 if self._drifted else 2) * self._shortest, 1.5 * zero_run, DAY if zero_run >= RESTING else 0)
-        return DEAD if lasted >= dead else None
-
-    def snapshot(self) -> list[float]:
-        return [self._level, self._slots, self._drifted, self.began]
-
-    def restore(self, state: list[Any]) -> None:
-        self._level, self._slots, self._drifted, self.began = state

@@ -35,6 +35,7 @@ class InflectionWatch:
     def __init__(self, spec: Spec, scale: Scale, sensitivity: float, alerts: Announcer) -> None:
         self._spec, self._scale, self._rule, self._alerts = spec, scale, spec.inflection, alerts
         self._tolerance = TOLERANCE // spec.interval
+        self._wait = (self._tolerance + certain_after(self._rule)) * spec.interval
         # Sensitivity divides the odds that an alert needs.
         needed, spare = self._rule.probability * (1 - sensitivity), (1 - self._rule.probability) * sensitivity
         self._least = needed / (needed + spare) if sensitivity else np.inf
@@ -56,11 +57,16 @@ class InflectionWatch:
 
     def settle(self, origin: int, past: Past) -> None:
         """End the alerts whose outcome is now certain."""
-        wait = (self._tolerance + certain_after(self._rule)) * self._spec.interval
         for alert in self._alerts.find(TYPE):
-            if origin >= alert.time + wait or origin < alert.raised:
+            if origin >= alert.time + self._wait or origin < alert.raised:
                 outcome = self._outcome(alert, past) if origin > alert.raised else None
                 self._alerts.end(alert, "confirmed" if outcome else "cancelled", origin, outcome)
+
+    def give_up(self, present: int) -> None:
+        """With no readings, cancel the alerts that those up to `present` would have settled."""
+        for alert in self._alerts.find(TYPE):
+            if present > alert.time + self._wait:
+                self._alerts.end(alert, "cancelled", present)
 
     def _expected(self, origin: int, lead: int, forecast: list[float], past: Past) -> float:
         """The forecast at the lead; past the horizon, its last step carried on along the typical profile."""

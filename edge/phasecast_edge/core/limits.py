@@ -102,6 +102,12 @@ class LimitWatch:
             if limit and not self._alerts.find(type):
                 self._raise_if_due(limit, chance(limit.height), extreme, forecast, past)
 
+    def consider_measured(self, forecast: Forecast, past: Past) -> None:
+        """Raise only what the newest slot itself shows."""
+        for limit in limits_of(self._settings, self._scale):
+            if not self._alerts.find(limit.type):
+                self._raise_if_due(limit, 0.0, forecast.extremes[TYPES.index(limit.type)], forecast, past)
+
     def snapshot(self) -> dict[str, Any]:
         return {type: asdict(course) for type, course in self._courses.items()}
 

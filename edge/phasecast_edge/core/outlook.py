@@ -4,7 +4,9 @@ from collections import Counter
 from typing import Any
 
 from phasecast_edge.bundle.past import Past
+from phasecast_edge.core import drift, scoring
 from phasecast_edge.core.alerts import Announcer
+from phasecast_edge.core.data_alerts import DOUBTED
 from phasecast_edge.core.events import Slot
 from phasecast_edge.core.forecasting import Forecast, persistence, run_model, sign_bounds
 from phasecast_edge.core.inflections import InflectionWatch
@@ -21,7 +23,7 @@ class Outlook:
         self, model: Model, scale: Scale, settings: Settings, alerts: Announcer, counters: Counter[str]
     ) -> None:
         self._model, self._alerts, self._counters = model, alerts, counters
-        self._scale = scale
+        self._spec, self._scale = model.spec, scale
         self.scores = Scorekeeper(model.spec, scale)
         self.peaks = PeakForecaster(model.spec, scale)
         self.falls_back = True
@@ -30,7 +32,7 @@ class Outlook:
         self._limits = LimitWatch(model.spec, scale, settings, alerts)
 
     def forecast(self, slot: Slot, past: Past, doubts: list[str], learned: dict[str, bytes]) -> Forecast:
-        """From the newest slot of `past`. One with `doubts` is no truth to score by, and raises no alert.
+        """From the newest slot of `past`. One with `doubts` is no truth to score by, and raises no alert by forecast.
 
         State that it changes and that is not in the snapshot is put in `learned`.
         """
@@ -52,7 +54,21 @@ class Outlook:
         if not doubts:
             scores.issue(served, modelled.values, slot.value)
             self._look_ahead(served, chances, slot, past)
+        elif doubts == [DOUBTED]:  # if it is true, a load past its limit cannot wait
+            self._limits.consider_measured(served, past)
         return served
+
+    def give_up(self, present: int) -> None:
+        """No readings have come up to the slot `present`."""
+        self._inflections.give_up(present)
+
+    def forget(self, seconds: int) -> None:
+        """Time has leapt by so much. What rests on a shorter memory is of another time, such as a trial's."""
+        if seconds > drift.MEMORY:
+            self.scores.drift = drift.DriftJudge(self._spec, self._scale)
+        if seconds > scoring.MEMORY:
+            self._scale.start_afresh()
+            self.scores, self.peaks = Scorekeeper(self._spec, self._scale), PeakForecaster(self._spec, self._scale)
 
     def snapshot(self) -> dict[str, Any]:
         return {"scores": self.scores.snapshot(), "limits": self._limits.snapshot()}

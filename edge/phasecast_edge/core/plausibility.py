@@ -1,53 +1,50 @@
-"""Which values to believe. The training range gives the load's size, and is no limit on what it may do next."""
+"""The judge of a reading, against the series' own scale. It is believed, doubted until the next one, or refused."""
 
 import math
+from typing import Any, NamedTuple
 
 from phasecast_edge.core.events import Reading
 from phasecast_edge.core.scale import Scale
 
-HEADROOM = 8.0
-"""Times the largest load in training, in either direction: room for any switching, and far short of a unit's 1000."""
-WEATHER_RANGES = {"temperature": (-90.0, 340.0), "humidity": (0.0, 110.0)}
-"""Wide enough for Celsius, Fahrenheit or kelvin, and for a share or a percentage."""
+HEADROOM = 20.0
+"""Times the load's size in training: room for any switching or season, and far short of a unit's 1000."""
 
-_HEADROOM_IN_A_RUN = 2.5
-_LEARNED_HEADROOM = 200.0
+_LEARNED_HEADROOM = 200.0  # a few days say less of what a feeder can do
 _BLIND_LIMIT, _LARGEST = 1e8, 1e30
-_UNIT_STEP = 1000.0
+_HEADROOM_IN_A_RUN, _UNIT_STEP = 2.5, 1000.0
 _SHORTEST_RUN, _PROBATION = 3, 2
+_JUMP, _DROP, _SHIFT = 8.0, 3.0, 2.0  # times the mean change from slot to slot
+_BEYOND_HABIT = 1.25
 
 
-def is_plausible_weather(channel: str, value: float) -> bool:
-    low, high = WEATHER_RANGES.get(channel, (-_BLIND_LIMIT, _BLIND_LIMIT))
-    return low <= value <= high
+def largest_plausible(scale: Scale) -> float:
+    """A value beyond this, in either direction, is refused."""
+    if scale.size is None:
+        return _BLIND_LIMIT if scale.is_trained else _LARGEST
+    return min((HEADROOM if scale.is_seeded else _LEARNED_HEADROOM) * scale.size, _LARGEST)
 
 
-class ValueGuard:
-    """Refuses values far too large, and those that carry on the load's curve at a thousandth of its size.
+class Doubt(NamedTuple):
+    """A reading that jumped, and the slot that it is in."""
 
-    The second is W becoming kW. Small values alone prove nothing, since a breaker may open; but an open breaker
-    does not trace the load that was there before.
-    """
+    time: float
+    value: float
+    slot: int
 
-    def __init__(self, scale: Scale) -> None:
-        self._scale = scale
+
+class Judge:
+    """`admits` comes first, and sees every reading. `weigh` then sees those that are the newest, in order."""
+
+    def __init__(self, interval: int, scale: Scale) -> None:
+        self._interval, self._scale = interval, scale
         self.run = 0
         """How many readings in a row have been refused."""
         self.began = self._ended = 0.0
-        self._level = 0.0  # the last value, as it would be in the bundle's unit
-        self._shrunk = False
         self._largest = 0.0  # of the values in the run
         self._probation = 0  # plausible values still to be refused
-
-    @property
-    def _size(self) -> float:
-        return self._scale.magnitude if self._scale.knows_size else math.inf
-
-    @property
-    def _limit(self) -> float:
-        if self._scale.is_trained:
-            return HEADROOM * self._size if self._size < math.inf else _BLIND_LIMIT
-        return min(_LEARNED_HEADROOM * self._size, _LARGEST)
+        self.believed = Reading(0.0, 0.0)
+        """The newest reading that is."""
+        self.doubt: Doubt | None = None
 
     @property
     def in_run(self) -> bool:
@@ -55,45 +52,62 @@ class ValueGuard:
 
     def admits(self, reading: Reading, is_newest: bool) -> bool:
         """Only the newest reading says how the source is now; a late one is just checked for size."""
-        time, value = reading
-        size = abs(value)
+        time, size = reading.time, abs(reading.value)
+        is_plausible = size <= largest_plausible(self._scale)
         if not is_newest:
-            return size <= self._limit
-        shrunk = 0 < size < _HEADROOM_IN_A_RUN * self._size / _UNIT_STEP and self._has_shrunk(value)
-        if not shrunk and size <= self._limit and not (self.run and self._is_doubtful(size)):
-            self.run, self._level, self._shrunk, self._largest, self._probation = 0, value, False, 0.0, 0
+            return is_plausible
+        if is_plausible and not (self.in_run and self._continues_run(size)):
+            self.run, self._largest, self._probation = 0, 0.0, 0
             return True
         self._follow_run(size)
         if not self.run:
             self.began = time
         if not self.run or time != self._ended:
             self.run, self._ended = self.run + 1, time
-        if shrunk:
-            self._level, self._shrunk = value * _UNIT_STEP, True
         return False
 
-    def snapshot(self) -> list[float]:
-        return [self.run, self.began, self._ended, self._level, self._shrunk, self._largest, self._probation]
+    def weigh(self, reading: Reading, slot: int) -> int | None:
+        """Believe or doubt a reading. Returns the slot of the one before, if this shows it to have been a glitch."""
+        doubt, self.doubt, glitch, confirmed = self.doubt, None, None, 0.0
+        if doubt and abs(reading.value - self.believed.value) < abs(reading.value - doubt.value):
+            glitch = doubt.slot
+        elif doubt:  # the rest of a step may come with this reading
+            confirmed, self.believed = abs(doubt.value - self.believed.value), Reading(doubt.time, doubt.value)
+        if abs(reading.value - self.believed.value) > confirmed and self._is_unheard_of(reading):
+            self.doubt = Doubt(*reading, slot)
+        else:
+            self.believed = reading
+        return glitch
 
-    def restore(self, state: list[float]) -> None:
-        run, self.began, self._ended, self._level, shrunk, self._largest, probation = state
-        self.run, self._shrunk, self._probation = int(run), bool(shrunk), int(probation)
+    def snapshot(self) -> dict[str, Any]:
+        run = [self.run, self.began, self._ended, self._largest, self._probation]
+        return {"run": run if self.run else None, "believed": self.believed, "doubt": self.doubt}
 
-    def _is_doubtful(self, size: float) -> bool:
+    def restore(self, state: dict[str, Any]) -> None:
+        self.run, self.began, self._ended, self._largest, self._probation = state["run"] or (0, 0.0, 0.0, 0.0, 0)
+        self.believed, self.doubt = Reading(*state["believed"]), state["doubt"] and Doubt(*state["doubt"])
+
+    def _is_unheard_of(self, reading: Reading) -> bool:
+        """A load wanders further in a gap. One reading of many must be further out to shift its slot's mean."""
+        scale, jump = self._scale, abs(reading.value - self.believed.value)
+        usual, slots = scale.persistence_mae[0], abs(reading.time - self.believed.time) / self._interval
+        if not (scale.is_settled and self.believed.time):
+            return False
+        limit = max(_JUMP * usual, _BEYOND_HABIT * scale.jump)
+        if reading.value == 0 and not scale.stops_at_zero:  # what a meter sends while it starts
+            limit = _DROP * usual
+        return jump > limit * math.sqrt(max(slots, 1)) and jump * slots > _SHIFT * usual
+
+    def _continues_run(self, size: float) -> bool:
         """When kW has become W, a load near zero still lands in range, so less is believed during a run."""
-        return self.in_run and (self._probation > 0 or size > _HEADROOM_IN_A_RUN * self._size)
+        return self._probation > 0 or size > _HEADROOM_IN_A_RUN * (self._scale.size or math.inf)
 
     def _follow_run(self, size: float) -> None:
         """A curve a thousand times too large that has come down by itself is about to pass through zero."""
-        self._largest, large = max(self._largest, size), _UNIT_STEP / 4 * self._size
-        if size <= _HEADROOM_IN_A_RUN * self._size:
+        usual = self._scale.size or math.inf
+        self._largest, large = max(self._largest, size), _UNIT_STEP / 4 * usual
+        if size <= _HEADROOM_IN_A_RUN * usual:
             self._probation = max(self._probation - 1, 0)
         else:
-            is_load = self._largest < _HEADROOM_IN_A_RUN * _UNIT_STEP * self._size  # and no junk of any size
+            is_load = self._largest < _HEADROOM_IN_A_RUN * _UNIT_STEP * usual  # and no junk of any size
             self._probation = _PROBATION if is_load and size < large <= self._largest else 0
-
-    def _has_shrunk(self, value: float) -> bool:
-        if self._shrunk and self.in_run:
-            return True
-        level = abs(self._level)
-        return level > 0.1 * self._size and abs(value * _UNIT_STEP - self._level) <= 0.2 * level

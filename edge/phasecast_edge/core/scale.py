@@ -10,7 +10,8 @@ import numpy as np
 from phasecast_edge.arrays import Floats
 from phasecast_edge.bundle.past import Profile
 from phasecast_edge.bundle.spec import Spec
-from phasecast_edge.core.flat_stretches import RESTING, FlatStretches, flat_runs, longest_flat_stretches
+from phasecast_edge.core.flat_stretches import RESTING, FlatStretches, flat_runs, longest_flat_stretches, quantile
+from phasecast_edge.core.habits import HOURS, Habits, hour_of
 from phasecast_edge.core.typical_week import typical_profile
 from phasecast_edge.grid import DAY, HOUR, WEEK
 
@@ -33,11 +34,14 @@ class _Lesson(NamedTuple):
     slots: int = 0
     low: float = 0.0
     high: float = 0.0
+    usual_high: float = 0.0
     was_negative: bool = False
     was_positive: bool = False
     arm_change: float = 0.0
     flats: FlatStretches = _UNKNOWN_FLATS
     errors: tuple[float, ...] = ()
+    habits: Habits = Habits()
+    has_outgrown_training: bool = False
 
 
 class Scale:
@@ -52,7 +56,20 @@ class Scale:
         self.is_trained = spec.training is not None
         self.is_seeded = bool(spec.training and spec.validation and any(spec.validation.persistence_mae))
         """Whether training saw the load move. If not, its figures say nothing of the feeder."""
+        self._trained_ranges = _ranges_by_profile(spec)
         self._adopt(_Lesson(), spec.profile)
+
+    def usual_range(self, time: int) -> tuple[float, float] | None:
+        """The least and the most that the load has been at about this time of day, if that is known."""
+        return self._ranges[hour_of(time)] if self._ranges else None
+
+    def forget_habits(self, since: int) -> None:
+        """The load has become another one at `since`."""
+        self._lesson = self._lesson._replace(end=0, habits=Habits(until=since), has_outgrown_training=True)
+
+    def start_afresh(self) -> None:
+        """What was learned was of another time."""
+        self._adopt(_Lesson(), self._spec.profile)
 
     def is_due(self, end: int, believed: Floats) -> bool:
         """Whether to `learn` from values that end with the slot `end`."""
@@ -66,15 +83,21 @@ class Scale:
             or len(believed) - np.count_nonzero(np.isnan(believed)) > _GROWTH * lesson.slots
         )
 
-    def learn(self, end: int, believed: Floats) -> None:
-        """From values that end with the slot `end`, with NaN for all that is missing or not believed."""
+    def learn(self, end: int, believed: Floats, measured: Floats | None = None) -> None:
+        """From values that end with the slot `end`, with NaN for all that is missing or not believed.
+
+        `measured` is the same slots as they came.
+        """
         spec, known = self._spec, believed[~np.isnan(believed)]
         if not len(known):
             self._lesson = self._lesson._replace(end=end)
             return
         low, high, recent = float(known.min()), float(known.max()), believed[-(_RECENT // spec.interval) :]
-        lesson = _Lesson(
-            end, len(known), low, high, self.has_been_negative or low < 0, self.has_been_positive or high > 0
+        times = end - spec.interval * np.arange(len(believed))[::-1]
+        signs = self.has_been_negative or low < 0, self.has_been_positive or high > 0
+        lesson = _Lesson(end, len(known), low, high, quantile(np.abs(known), 0.9), *signs)._replace(
+            habits=self._lesson.habits.after(times, believed, believed if measured is None else measured),
+            has_outgrown_training=self._lesson.has_outgrown_training,
         )
         if not spec.inflection.scale:
             lesson = lesson._replace(arm_change=_mean_change(believed, spec.inflection.arm))
@@ -83,7 +106,6 @@ class Scale:
         profile = spec.profile
         if not self.is_seeded or self._has_moved_on(end, len(known)):
             lesson = lesson._replace(errors=_persistence_errors(recent, max(-low, high) or 1.0, spec))
-            times = end - spec.interval * np.arange(len(believed))[::-1]
             profile = _short(typical_profile(times, believed, spec.interval, spec.timezone).values)
         self._adopt(lesson, profile)
 
@@ -92,12 +114,12 @@ class Scale:
         return json.dumps([self._spec.sha256, self._lesson, profile], separators=(",", ":")).encode()
 
     def restore(self, learned: bytes) -> None:
-        """Under another bundle, only the signs carry over. The rest is learned again at the next slot."""
+        """Under another bundle, it is learned again at the next slot."""
         model, fields, profile = json.loads(learned)
         lesson = _Lesson(*fields)
         if model != self._spec.sha256 or len(lesson.errors) not in (0, self._spec.horizon):
-            lesson, profile = _Lesson(was_negative=lesson.was_negative, was_positive=lesson.was_positive), []
-        lesson = lesson._replace(flats=FlatStretches(*lesson.flats), errors=tuple(lesson.errors))
+            lesson, profile = lesson._replace(end=0, errors=()), ()
+        lesson = lesson._replace(flats=FlatStretches(*lesson.flats), habits=Habits(*lesson.habits))
         self._adopt(lesson, profile or self._spec.profile)
 
     def _has_moved_on(self, end: int, slots: int) -> bool:
@@ -127,12 +149,47 @@ class Scale:
         self.profile = Profile(np.array(profile or [0.0]), spec.timezone)
         self.flats, self.persistence_mae = lesson.flats, lesson.errors or _guessed_errors(self.magnitude, spec)
         """The longest ordinary flat stretches, and persistence's mean absolute error at each step."""
+        self.size: float | None = None
+        """As `magnitude`, but a few values cannot raise it; None for a feeder that was off, or is hardly known."""
         if self.is_seeded and training and spec.validation:
             self.flats = FlatStretches(training.flat_run, training.zero_run, training.zero_band)
             self.persistence_mae = lesson.errors or spec.validation.persistence_mae
-            self.knows_size = _tells_size(training.low, training.high, spec.validation.persistence_mae[0])
-        else:
-            self.knows_size = self.is_settled and _tells_size(lesson.low, lesson.high, self.persistence_mae[0])
+            if _tells_size(training.low, training.high, spec.validation.persistence_mae[0]):
+                self.size = max(training.magnitude, lesson.usual_high)
+        elif self.is_settled and _tells_size(lesson.low, lesson.high, self.persistence_mae[0]):
+            self.size = max(lesson.usual_high, self.magnitude / 10)
+        self._adopt_habits(lesson)
+
+    def _adopt_habits(self, lesson: _Lesson) -> None:
+        """Training's typical week stands in for the habits until they rest on a week of their own."""
+        habits, profile = lesson.habits, self._spec.profile
+        self.jump = max(habits.jump, float(np.abs(np.diff(profile)).max(initial=0)))
+        """The largest change from slot to slot that the feeder is known to make."""
+        self.stops_at_zero = 0 in (self.low, self.high) or self.flats.zero_run >= RESTING
+        known = [
+            [] if low is None or high is None else [low, high]
+            for low, high in zip(habits.lows, habits.highs, strict=True)
+        ]
+        if habits.seconds < WEEK:
+            is_seeded = self.is_seeded and self.size and not lesson.has_outgrown_training
+            known = [own + seed for own, seed in zip(known, self._trained_ranges, strict=True)] if is_seeded else []
+        nearby = [known[hour - 1] + known[hour] + known[(hour + 1) % HOURS] for hour in range(len(known))]
+        self._ranges = [(min(ends), max(ends)) for ends in nearby] if all(nearby) else []
+        ends = [end for pair in self._ranges for end in pair]
+        self.usual_extremes = min(ends, default=0.0), max(ends, default=0.0)
+        """Of `usual_range`, over the whole day."""
+
+
+def _ranges_by_profile(spec: Spec) -> list[list[float]]:
+    """By hour: the typical week's values, with room for the part of the training range that it does not explain."""
+    if not spec.training:
+        return [[]] * HOURS
+    times = int(spec.trained_span[1]) // DAY * DAY + np.arange(-WEEK, 0, HOUR // 4)
+    typical = Profile(np.array(spec.profile), spec.timezone).at(times).reshape(7, HOURS, -1)
+    room = max(spec.training.magnitude / 10, (spec.training.high - spec.training.low - np.ptp(typical)) / 2)
+    ends = [typical.min(axis=(0, 2)) - room, typical.max(axis=(0, 2)) + room]
+    ranges: list[list[float]] = np.clip(ends, spec.training.low, spec.training.high).T.tolist()
+    return ranges
 
 
 def _tells_size(low: float, high: float, step: float) -> bool:

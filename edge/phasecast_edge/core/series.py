@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -12,12 +12,12 @@ from phasecast_edge.bundle.past import FILL_REACH, Past
 from phasecast_edge.core import peaks
 from phasecast_edge.core.alerts import Alert, Announcer
 from phasecast_edge.core.channel import Channel
-from phasecast_edge.core.data_alerts import IMPLAUSIBLE, SILENCE, DataWatch
+from phasecast_edge.core.data_alerts import IMPLAUSIBLE, NO_TRUTH, SILENCE, DataWatch
 from phasecast_edge.core.events import LOAD, Changes, Message, Now, Reading, Slot
 from phasecast_edge.core.inflections import slots_needed
+from phasecast_edge.core.measured_weather import WeatherJudge
 from phasecast_edge.core.model import Model
 from phasecast_edge.core.outlook import Outlook
-from phasecast_edge.core.plausibility import is_plausible_weather
 from phasecast_edge.core.scale import SCALE, Scale
 from phasecast_edge.core.settings import Settings
 from phasecast_edge.core.slotting import Slotted
@@ -58,7 +58,10 @@ class SeriesCore:
         self._alerts = Announcer(name)
         self.scale = Scale(spec)
         self._outlook = Outlook(self._model, self.scale, settings, self._alerts, self.counters)
-        self._data = DataWatch(spec, self.scale, settings, self._alerts)
+        self._data = DataWatch(spec.interval, self.scale, settings, self._alerts, self.counters)
+        self._weather_judge = WeatherJudge(spec)
+        self.recall: Callable[[str, int, int], Iterable[Slot]] = lambda channel, after, until: ()
+        """A driver with a history gives its slots here, for when time has leapt past the buffer or gone back."""
         self._weather_watch = WeatherWatch(spec, weather, self._alerts)
         self._latest: dict[str, Any] = {"origin": None, "quality": None, "reasons": []}
 
@@ -66,6 +69,8 @@ class SeriesCore:
         changes = Changes()
         if not math.isfinite(reading.value):
             self.reject("not_finite")
+            if channel == LOAD:
+                self.interrupt(now, reading.time)
         elif channel == LOAD:
             self._accept_load(reading, now, changes)
         elif channel in self.channels:
@@ -96,13 +101,16 @@ class SeriesCore:
                 self._take(name, channel.slotter.expire(now.monotonic), changes)
         if now.monotonic >= self._data.deadline:
             self._data.expire(now)
+        if self._data.faults:
+            self._outlook.give_up(self._data.present(now))
             self._announce(changes)
         return changes
 
     def status(self) -> dict[str, Any]:
         """This series' part of the status message."""
         lacking = [kind for kind in (SILENCE, IMPLAUSIBLE) if kind in self._data.faults]
-        return {
+        faults = self._load.timeline.faults() | self._weather_judge.faults()
+        return ({"faults": faults} if faults else {}) | {
             "health": "no_data" if lacking else self._latest["quality"] or "waiting",
             "reasons": lacking or self._latest["reasons"],
             "model": self.bundle.spec.label,
@@ -124,6 +132,7 @@ class SeriesCore:
             "channels": {name: channel.snapshot() for name, channel in self.channels.items()},
             "data": self._data.snapshot(),
             "counters": dict(self.counters),
+            "temperature": self._weather_judge.believed,
         }
 
     def snapshot(self) -> dict[str, Any]:
@@ -146,6 +155,7 @@ class SeriesCore:
             self._outlook.peaks.restore(learned[peaks.PEAKS])
         self._alerts.open[:] = [Alert(*alert) for alert in state["alerts"]]
         self._data.restore(state["data"])
+        self._weather_judge.believed = Reading(*state["temperature"]) if state.get("temperature") else None
         self._outlook.restore(state["outlook"])
         self.counters.update(state["counters"])
         self._latest = state["latest"]
@@ -156,7 +166,7 @@ class SeriesCore:
         changes, doubts = Changes(), []
         if slot.end > self._load.slotter.closed:  # its one reading is not in the snapshot either
             self._data.admits(Reading(slot.last, slot.value), now, is_newest=True)
-            self._data.hear(slot.last, now)
+            self._data.follow(Reading(slot.last, slot.value), now)
             doubts = self._data.observe(slot)
         self._load.warm([slot])
         self._forecast(slot, doubts, changes)
@@ -165,13 +175,17 @@ class SeriesCore:
     def _accept_load(self, reading: Reading, now: Now, changes: Changes) -> None:
         self.counters["readings"] += 1
         timeline = self._load.timeline
-        newest = timeline.newest
+        newest, set_back = timeline.newest, self.counters["clock_set_back"]
         if not EARLIEST <= reading.time < LATEST:
             self.reject("bad_time")
         elif self._data.admits(reading, now, reading.time > newest):
             slots = self._load.accept(reading, now)
+            if self.counters["clock_set_back"] != set_back:
+                self._data.rewind(self._load.buffer.newest + 1)
             if timeline.newest != newest:
-                self._data.hear(timeline.newest, now)
+                self._data.follow(reading, now)
+            elif timeline.is_turning_back:
+                self._data.hear(reading.time, now)
             self._take(LOAD, slots, changes)
         else:
             self.reject(IMPLAUSIBLE)
@@ -182,7 +196,7 @@ class SeriesCore:
 
     def _accept_weather(self, channel: str, reading: Reading, now: Now, changes: Changes) -> None:
         self.counters["weather_readings"] += 1
-        if is_plausible_weather(channel, reading.value):
+        if self._weather_judge.admits(channel, reading):
             self._take(channel, self.channels[channel].accept(reading, now), changes)
             self.counters.update({f"weather_{reason}": count for reason, count in self._weather_counters.items()})
             self._weather_counters.clear()
@@ -191,24 +205,38 @@ class SeriesCore:
 
     def _take(self, channel: str, slots: list[Slotted], changes: Changes) -> None:
         for slot, fresh in slots:
+            if fresh and channel == LOAD:
+                self._mind_the_gap(slot.end)
             self.channels[channel].buffer.put(slot)
             changes.slots.append((channel, slot))
             if fresh and channel == LOAD:
                 self._forecast(slot, self._data.observe(slot), changes)
                 self.counters["forecasts"] += 1
 
-    def _forecast(self, slot: Slot, doubts: list[str], changes: Changes) -> None:
+    def _mind_the_gap(self, origin: int) -> None:
+        """A trial with old data, or a clock that was wrong, must leave nothing behind that harms the present."""
+        interval = self.bundle.spec.interval
+        gap = origin - self._latest.get("end", origin - interval)
+        if not 0 < gap <= self.memory:
+            for name, channel in self.channels.items():
+                stored = self.recall(name, origin - self.memory, origin - interval)
+                self.warm([slot for slot in stored if not channel.buffer.get(slot.end)], name)
+        if gap != interval:
+            self._outlook.forget(abs(gap))
+
+    def _forecast(self, slot: Slot, reasons: list[str], changes: Changes) -> None:
         origin, buffer = slot.end, self._load.buffer
         if self.scale.is_due(origin, believed := self._data.believed(buffer)):
-            self.scale.learn(origin, believed)
+            self.scale.learn(origin, believed, buffer.values())
             changes.learned[SCALE] = self.scale.to_bytes()
         weather = {name: channel.buffer.values_until(origin) for name, channel in self._weather.items()}
         past = Past(buffer.oldest, buffer.interval, self._data.readable(buffer), self.scale.profile, weather)
         changes.learned |= self._model.study(replace(past, load=believed))
+        doubts = [reason for reason in reasons if reason in NO_TRUTH]
         forecast = self._outlook.forecast(slot, past, doubts, changes.learned)
-        forecast.reasons += self._weather_watch.reasons(origin)
+        forecast.reasons += [reason for reason in reasons if reason not in doubts] + self._weather_watch.reasons(origin)
         message = forecast.message(self.name, self.bundle.spec, self.scale.decimals)
-        self._latest = {"origin": iso(origin), "quality": forecast.quality, "reasons": forecast.reasons}
+        self._latest = {"end": origin, "origin": iso(origin), "quality": forecast.quality, "reasons": forecast.reasons}
         changes.messages.append(message)
         self._announce(changes)
 

@@ -1,6 +1,7 @@
 """Readings to slots, for sources that report regularly: the `mean` and `nearest` modes."""
 
 import math
+from array import array
 from collections import Counter
 from typing import Any, NamedTuple, Protocol
 
@@ -8,8 +9,7 @@ from phasecast_edge.core.buffer import Buffer
 from phasecast_edge.core.events import Reading, Slot
 from phasecast_edge.grid import slot_end
 
-_RECENT_SLOTS = 4
-_MAX_STAMPS = 4096
+_RECENT_SLOTS, _MAX_STAMPS = 96, 4096
 
 
 class Slotted(NamedTuple):
@@ -40,6 +40,12 @@ class _Draft(NamedTuple):
     slot: Slot
     stamps: set[float] | None
 
+    @classmethod
+    def of(cls, slot: Slot) -> "_Draft":
+        """A slot of one or two readings names their stamps itself. An imported one stands for its whole length."""
+        stamps = {slot.first, slot.last}
+        return cls(slot, stamps if len(stamps) == slot.readings else None)
+
     def has(self, time: float) -> bool:
         if self.stamps is None:
             return self.slot.first <= time <= self.slot.last
@@ -53,7 +59,7 @@ class PointSlotter:
         self._buffer, self._counters, self._grace, self._nearest = buffer, counters, grace, nearest
         self._interval = buffer.interval
         self._open: _Draft | None = None
-        self._recent: dict[int, _Draft] = {}
+        self._recent: dict[int, tuple[Slot, array[float]]] = {}  # closed slots of many readings, with their stamps
         self.closed = 0
         self.deadline = math.inf
 
@@ -85,7 +91,7 @@ class PointSlotter:
         self.closed = state["closed"]
         if state.get("open"):
             slot = Slot(*state["open"])
-            self._open = _Draft(slot, None)
+            self._open = _Draft.of(slot)
             self.deadline = monotonic + slot.end - slot.last + self._grace
 
     def _close(self) -> list[Slotted]:
@@ -97,9 +103,11 @@ class PointSlotter:
         return [Slotted(draft.slot, fresh=True)]
 
     def _mend(self, end: int, reading: Reading) -> list[Slotted]:
-        draft = self._recent.get(end)
-        if draft is None and (slot := self._buffer.get(end)):
-            draft = _Draft(slot, None)
+        draft = None
+        if end in self._recent:
+            draft = _Draft(self._recent[end][0], set(self._recent[end][1]))
+        elif slot := self._buffer.get(end):
+            draft = _Draft.of(slot)
         if draft and draft.has(reading.time):
             self._counters["duplicate"] += 1
             return []
@@ -109,10 +117,13 @@ class PointSlotter:
         return [Slotted(draft.slot, fresh=False)]
 
     def _remember(self, draft: _Draft) -> None:
-        self._recent.pop(draft.slot.end, None)
-        self._recent[draft.slot.end] = draft
-        if len(self._recent) > _RECENT_SLOTS:
-            del self._recent[next(iter(self._recent))]
+        """Stamps are kept where the buffer's slot would not tell them."""
+        (slot, stamps), recent = draft, self._recent
+        recent.pop(slot.end, None)
+        if stamps and (stamps != {slot.first, slot.last} or slot.end < self._buffer.oldest):
+            recent[slot.end] = slot, array("d", stamps)
+            while len(recent) > _RECENT_SLOTS or sum(len(kept) for _, kept in recent.values()) > _MAX_STAMPS:
+                del recent[next(iter(recent))]
 
     def _joined(self, draft: _Draft | None, end: int, reading: Reading) -> _Draft:
         time, value = reading

@@ -16,12 +16,13 @@ from phasecast_edge.storage.database import Connection, Damaged
 _PADDING = 64  # SQLite rewrites a row in place, sparing its list of free pages, only if the size is the same
 _CHANNELS = (LOAD, "temperature", "humidity")
 
-_MEASURED, _IMPORTED, _BACKFILLED = range(3)  # how a slot was made
+_MEASURED, _IMPORTED, _BACKFILLED, _PLAYED = range(4)  # how a slot was made
 _UPSERT = """INSERT INTO slots VALUES (?, ?, ?, ?, ?, ?, ?, {made}) ON CONFLICT (history, channel, time) DO UPDATE
     SET value = excluded.value, readings = excluded.readings, first = excluded.first, last = excluded.last,
     made = excluded.made WHERE {condition}"""
 _REPLACE = _UPSERT.format(made=_MEASURED, condition="1")
-_IMPORT = _UPSERT.format(made=_IMPORTED, condition=f"made = {_IMPORTED}")
+_PLAY = _UPSERT.format(made=_PLAYED, condition="1")
+_IMPORT = _UPSERT.format(made=_IMPORTED, condition=f"made IN ({_IMPORTED}, {_PLAYED})")
 _BACKFILL = _UPSERT.format(made=_BACKFILLED, condition=f"made = {_BACKFILLED} AND excluded.readings > readings")
 _PUT_STATE = "INSERT INTO {table} VALUES (?, ?) ON CONFLICT ({key}) DO UPDATE SET state = excluded.state"
 
@@ -113,12 +114,12 @@ class Queries:
         query = "SELECT time, value FROM slots WHERE history = ? AND channel = ? ORDER BY time"
         return dict(_numbers(self._run(query, (history, channel))))
 
-    def put_slot(self, history: int, channel: str, slot: Slot, is_whole: bool) -> None:
+    def put_slot(self, history: int, channel: str, slot: Slot, is_whole: bool, is_played: bool = False) -> None:
         """A slot that is not `is_whole` was made without sight of the stored one, so it can only fill a hole."""
-        self._run(_REPLACE if is_whole else _BACKFILL, (history, channel, *slot))
+        self._run((_PLAY if is_played else _REPLACE) if is_whole else _BACKFILL, (history, channel, *slot))
 
     def import_slots(self, history: int, channel: str, slots: Iterable[Slot]) -> int:
-        """They replace earlier imports, and nothing that the gateway measured. Returns how many were stored."""
+        """They replace earlier imports and played slots, but no live ones. Returns how many were stored."""
         return self._connection.executemany(_IMPORT, ((history, channel, *slot) for slot in slots)).rowcount
 
     def announce_import(self, history: int, newest: int) -> None:

@@ -35,7 +35,7 @@ class SeriesState:
         self._imported: int | None = None
         self._unit = core.bundle.spec.unit
         self._counted = -1  # the sum of the core's counters when it was last saved
-        self._serial = self._pruned = self._followed = 0
+        self._serial = self._pruned = 0
         self._buffer = core.channels[LOAD].buffer
 
     @property
@@ -90,13 +90,9 @@ class SeriesState:
             for name, channel in self.core.channels.items():
                 until = max(channel.slotter.closed, history.imported or 0) or store.newest(history.id, name)
                 self.core.warm(store.slots(history.id, name, until - self.core.memory, until), name)
-            self._followed = self._buffer.newest
 
-    def follow(self, store: Queries) -> None:
-        """When time has gone back, or past the whole buffer, storage may hold slots that the buffer lacks."""
-        followed, self._followed = self._followed, self._buffer.newest
-        if followed and not 0 <= self._followed - followed <= self.core.memory:
-            self.warm(store)
+    def recall(self, store: Queries, channel: str, after: int, until: int) -> list[Slot]:
+        return list(store.slots(history.id, channel, after, until)) if (history := self.find(store)) else []
 
     def find(self, store: Queries) -> History | None:
         return store.history_for(self.core.name, self.core.bundle.spec)

@@ -15,6 +15,7 @@ from typing import NamedTuple
 from phasecast_edge.bundle.spec import Spec
 from phasecast_edge.core.events import Changes, Message, Now, Slot
 from phasecast_edge.core.series import SeriesCore
+from phasecast_edge.grid import DAY
 from phasecast_edge.mqtt.outbox import Outbox
 from phasecast_edge.storage.queries import Queries
 from phasecast_edge.storage.recovery import RecoveringDatabase
@@ -69,6 +70,7 @@ class StateWriter:
         """Start a core from storage, or from the one it replaces, which may hold what storage could not take."""
         old, series = self._series.get(core.name), SeriesState(core)
         self._series[core.name] = series
+        core.recall = partial(self._recall, series)
         if old and series.can_follow(old, self._database.read(series.find)):
             series.take_over(old, now)
             self._database.read(series.warm)
@@ -106,8 +108,7 @@ class StateWriter:
             self._opening, self._filters_changed = self._database.openings, False
             self._slots.clear()
             self._learned.clear()
-            while self._due:
-                self._database.read(self._due.pop().follow)
+            self._due.clear()
         self._outbox.forget_changes()
         while len(self._slots) > MAX_UNSTORED:
             self._slots.popleft()
@@ -117,8 +118,6 @@ class StateWriter:
         self._database.mend()
         if self._database.is_writable:
             self._take_imports()
-            for series in self._series.values():
-                self._database.read(series.follow)
         if self._due or self._outbox.has_stale_rows or self._filters_changed or self._is_reopened:
             self.commit(now)
         self._prune()
@@ -141,6 +140,9 @@ class StateWriter:
     def _send(self, name: str, messages: list[Message]) -> None:
         for message in messages:
             self._outbox.post(self.topics.of(name, message.kind), message.encode(), retain=message.kind == "forecast")
+
+    def _recall(self, series: SeriesState, channel: str, after: int, until: int) -> list[Slot]:
+        return self._database.read(lambda store: series.recall(store, channel, after, until)) or []
 
     def _resume(self, series: SeriesState, now: Now) -> None:
         self._send(series.core.name, self._database.read(partial(series.resume, now=now)) or [])
@@ -182,7 +184,7 @@ class StateWriter:
             series.save_snapshot(store, wall, alive)
         for series, channel, slot, is_whole in self._slots:
             if series.history:
-                store.put_slot(series.history, channel, slot, is_whole)
+                store.put_slot(series.history, channel, slot, is_whole, is_played=slot.end < wall - DAY)
         for (series, name), learned in self._learned.items():
             if series.history:
                 store.put_learned(series.history, name, learned)

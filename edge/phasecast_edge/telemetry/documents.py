@@ -22,10 +22,10 @@ def parse_json(payload: bytes) -> object:
 
 class JsonDecoder(Decoder):
     def __init__(self, sources: Sequence[Source]) -> None:
-        self._picker, self._places = Picker(sources), range(len(sources))
+        self._picker, self._is_bare = Picker(sources), [not (source.value or source.where) for source in sources]
 
     def decode(self, delivery: Delivery) -> Found:
         try:
             return self._picker.pick(delivery.parsed(parse_json), delivery)
-        except Junk as junk:
-            return [(place, Junk(junk.reason)) for place in self._places]
+        except Junk as junk:  # on a topic of bare numbers, "unavailable" or nothing says that there is no value
+            return [(place, Junk(junk.reason, ends_hold=is_bare)) for place, is_bare in enumerate(self._is_bare)]

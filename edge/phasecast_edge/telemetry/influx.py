@@ -1,7 +1,7 @@
 """Influx line protocol: `measurement,tag=text field=412.5,other=3i 1772446500000000000`, a point to a line."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from phasecast_edge.telemetry.delivery import Decoder, Delivery, Found, Junk
 from phasecast_edge.telemetry.picking import TIMESTAMP, Picker
@@ -12,11 +12,12 @@ MEASUREMENT = "_measurement"
 MAX_LINE = 65_536  # matching takes many times a line's length in memory
 
 # No two alternatives start alike, so a match never backtracks far.
-_KEY, _TEXT = r"(?:[^\\ ,=]|\\.)+", r"(?:[^\\ ,]|\\.)+"
-_FIELD_VALUE = r'"(?:[^"\\]|\\.)*"|[^ ,"]+'
+_KEY, _TEXT = r"(?:[^\\ ,=\n]|\\.)+", r"(?:[^\\ ,\n]|\\.)+"
+_FIELD_VALUE = r'"(?:[^"\\]|\\[\s\S])*"|[^ ,"\t\r\n]+'
 _TAG, _FIELD = re.compile(f",({_KEY})=({_TEXT})"), re.compile(f",?({_KEY})=({_FIELD_VALUE})")
 _PAIR = f"{_KEY}=(?:{_FIELD_VALUE})"
-_LINE = re.compile(f"({_TEXT})((?:,{_KEY}={_TEXT})*) +({_PAIR}(?:,{_PAIR})*)(?: +(-?[0-9]{{1,20}}))?")
+_POINT = f"({_TEXT})((?:,{_KEY}={_TEXT})*) +({_PAIR}(?:,{_PAIR})*)(?: +(-?[0-9]{{1,20}}))?"
+_LINE, _BLANK = re.compile(_POINT + r"[ \t\r]*\n"), re.compile(r"(?:\s|#[^\n]*)*+", re.ASCII)
 _INTEGER = re.compile("-?[0-9]{1,20}i|[0-9]{1,20}u")
 _NAME_ESCAPE, _STRING_ESCAPE = re.compile(r"\\([ ,=])"), re.compile(r'\\(["\\])')
 _BOOLEANS = {
@@ -30,14 +31,18 @@ Point = dict[str, object]
 def parse_lines(payload: bytes) -> list[Point | None]:
     """Each line's tags, fields, measurement and stamp in one flat object, or None for a broken line."""
     text = payload.decode(errors="replace").removeprefix("\ufeff")
-    lines = (line.strip(" \t\r") for line in text.split("\n"))
-    return [_point(line) for line in lines if line and line[0] != "#"]
+    return [match and _point(match) for match in _lines(text + "\n")]
 
 
-def _point(line: str) -> Point | None:
-    match = _LINE.fullmatch(line) if len(line) <= MAX_LINE else None
-    if match is None:
-        return None
+def _lines(text: str) -> Iterator[re.Match[str] | None]:
+    """A line ends at a break outside a string field's quotes. A broken one ends at its first break."""
+    position = 0
+    while (blank := _BLANK.match(text, position)) and (start := blank.end()) < len(text):
+        yield (match := _LINE.match(text, start, start + MAX_LINE + 1))
+        position = match.end() if match else text.index("\n", start)
+
+
+def _point(match: re.Match[str]) -> Point:
     measurement, tags, fields, stamp = match.groups()
     point: Point = {_name(key): _name(text) for key, text in _TAG.findall(tags)}
     point.update((_name(key), _field_value(text)) for key, text in _FIELD.findall(fields))

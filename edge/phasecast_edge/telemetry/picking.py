@@ -5,8 +5,10 @@ array it goes on in every element. The paths of time, quality and `where` start 
 elements that the value's path went through.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+import math
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 from phasecast_edge.core.events import Reading
@@ -59,21 +61,27 @@ class _Reader:
         self.place, self._source = place, source
         self._time = _Branch.off(path, source.path(source.time)) if source.time else None
         self._quality = _Branch.off(path, source.path(source.quality)) if source.quality else None
+        self.has_own_quality = bool(self._quality and self._quality.shared == len(path) - 1 and source.format == "json")
+        """Whether its quality lies beside its value, in an object that may come without the value."""
         self._good = {read_label(label) for label in source.good}
         self._stamps = StampReader(source.timezone)
 
     def read(self, item: object, trail: Trail, delivery: Delivery) -> Reading | Junk:
         try:
-            if self._quality and self._is_bad(self._quality.find(trail)):
-                return Junk("bad_quality", ends_hold=True, time=self._read_time(trail, delivery))
+            if self.is_bad(trail):
+                raise Junk("bad_quality", ends_hold=True)
             if type(item) is str and self._source.value:  # OPC UA quotes 64-bit integers and NaN
                 item = spelled_number(item)
-            value = read_value(item, self._source.scale)
+            value = self._source.converted(read_value(item, self._source.scale))
             return Reading(self._read_time(trail, delivery), value)
         except Junk as junk:
+            if junk.ends_hold:
+                with suppress(Junk):  # with no stamp, it ends now on the source's own clock
+                    junk.time = self._read_time(trail, replace(delivery, arrived=math.inf))
             return junk.with_traceback(None)
 
-    def _is_bad(self, quality: object) -> bool:
+    def is_bad(self, trail: Trail) -> bool:
+        quality = self._quality.find(trail) if self._quality else _ABSENT
         return quality is not _ABSENT and read_label(quality) not in self._good
 
     def _read_time(self, trail: Trail, delivery: Delivery) -> float:
@@ -94,6 +102,12 @@ class _Node:
     positions: dict[int, "_Node"] = field(default_factory=dict)
     readers: dict[tuple[_Branch, ...], dict[tuple[str | None, ...], list[_Reader]]] = field(default_factory=dict)
     """Those whose value is here: by the paths of their `where`, then by the labels wanted there."""
+    judged_keys: dict[str, "_Node"] = field(default_factory=dict)
+    """Those of `keys` that hold a value with a quality beside it."""
+
+    def readers_of(self, trail: Trail) -> Iterator[_Reader]:
+        for branches, choices in self.readers.items():
+            yield from choices.get(tuple(read_label(branch.find(trail)) for branch in branches), ())
 
     def child(self, step: str) -> "_Node":
         child = self.keys.setdefault(step, _Node())
@@ -108,11 +122,14 @@ class Picker:
         for place, source in enumerate(sources):
             node, path = self._root, source.path(source.value or VALUE)
             for step in path:
-                node = node.child(step)
+                parent, node = node, node.child(step)
             where = sorted(source.where.items())
             branches = tuple(_Branch.off(path, source.path(text)) for text, _ in where)
             labels = tuple(read_label(label) for _, label in where)
-            node.readers.setdefault(branches, {}).setdefault(labels, []).append(_Reader(place, source, path))
+            reader = _Reader(place, source, path)
+            node.readers.setdefault(branches, {}).setdefault(labels, []).append(reader)
+            if reader.has_own_quality:
+                parent.judged_keys[path[-1]] = node
         # With a path or a selection, a message without the value is a partial update or another's, and normal.
         self._expectant = [place for place, source in enumerate(sources) if not (source.value or source.where)]
 
@@ -122,10 +139,8 @@ class Picker:
         return found or [(place, Junk("no_value")) for place in self._expectant]
 
     def _walk(self, node: _Node, item: object, trail: Trail, delivery: Delivery, found: Found) -> None:
-        for branches, choices in node.readers.items():
-            labels = tuple(read_label(branch.find(trail)) for branch in branches)
-            for reader in choices.get(labels, ()):
-                found.append((reader.place, reader.read(item, trail, delivery)))
+        for reader in node.readers_of(trail) if node.readers else ():
+            found.append((reader.place, reader.read(item, trail, delivery)))
         if not node.keys:
             return
         if type(item) is dict:
@@ -133,8 +148,12 @@ class Picker:
             for key in keys if len(keys) <= len(item) else item:
                 if key in keys and key in item:
                     self._walk(keys[key], item[key], trail, delivery, found)
+            for key in node.judged_keys.keys() - item.keys() if node.judged_keys else ():  # OPC UA omits a bad value
+                for reader in keys[key].readers_of(trail):
+                    if reader.has_own_quality and reader.is_bad(trail):
+                        found.append((reader.place, reader.read(None, trail, delivery)))
         elif type(item) is list:
-            onward = _Node(node.keys) if node.readers else node
+            onward = _Node(node.keys, judged_keys=node.judged_keys) if node.readers else node
             for position, element in enumerate(item):
                 if position in node.positions:
                     self._walk(node.positions[position], element, (*trail, item), delivery, found)

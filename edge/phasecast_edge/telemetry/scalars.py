@@ -21,14 +21,15 @@ def spelled_number(text: str) -> float | None:
 
 
 def read_value(item: object, scale: float) -> float:
+    """A null, a NaN or a word such as "unavailable" is how sources say that there is no value."""
     if type(item) is not float and type(item) is not int:  # isinstance would take `true` for 1
-        raise Junk("not_a_number")
+        raise Junk("not_a_number", ends_hold=True)
     try:
         value = item * scale
     except OverflowError:
-        raise Junk("not_finite") from None
+        raise Junk("not_finite", ends_hold=True) from None
     if not math.isfinite(value):
-        raise Junk("not_finite")
+        raise Junk("not_finite", ends_hold=True)
     return value
 
 

@@ -37,6 +37,8 @@ class Source:
     scale: float = 1.0
     timezone: str | None = None
     rebirth: bool = False
+    unit: Literal["C", "F", "K"] | None = None
+    """Of a temperature."""
 
     def __post_init__(self) -> None:
         require(self.scale != 0, "scale must not be 0")
@@ -62,6 +64,10 @@ class Source:
     def address(self) -> Address:
         _, group, _, *rest = self.topic.split("/")
         return Address(group, *rest)
+
+    def converted(self, value: float) -> float:
+        """A scaled value in the unit that models read, which for a temperature is Celsius."""
+        return (value - 32) / 1.8 if self.unit == "F" else value - 273.15 if self.unit == "K" else value
 
     def path(self, text: str) -> Path:
         """JSON's keys are joined by `/` and escaped as in a JSON Pointer; the other formats have plain names."""

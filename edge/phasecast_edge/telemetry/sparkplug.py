@@ -146,14 +146,16 @@ class SparkplugDecoder(Decoder):
                 is_unexplained |= birth is None
             for place in wanted.get(name, ()):
                 datatype = metric.datatype or (birth.datatypes.get(name, 0) if birth else 0)
+                time = math.inf
                 try:
                     time = _time_of(metric, payload, delivery, is_birth)
                     if not is_good(metric):
-                        raise Junk("bad_quality", ends_hold=not metric.is_historical, time=time)
-                    value = read_value(metric_number(metric, datatype), self._sources[place].scale)
+                        raise Junk("bad_quality", ends_hold=True)
+                    source = self._sources[place]
+                    value = source.converted(read_value(metric_number(metric, datatype), source.scale))
                     found.append((place, Reading(time, value)))
                 except Junk as junk:
-                    found.append((place, junk.with_traceback(None)))
+                    found.append((place, Junk(junk.reason, junk.ends_hold and not metric.is_historical, time)))
         self._needs_birth |= birth is None
         if is_unexplained:  # any of the metrics that were not named may have changed
             named = {place for place, _ in found}

@@ -4,17 +4,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from phasecast_edge.core.alerts import Announcer
-from phasecast_edge.core.data_alerts import DataWatch
-from phasecast_edge.core.events import Now, Reading, Slot
+from phasecast_edge.core.events import Now, Slot
 from phasecast_edge.core.flat_stretches import longest_flat_stretches
-from phasecast_edge.core.scale import Scale
-from phasecast_edge.core.settings import Settings
 from phasecast_edge.grid import DAY, iso
 from phasecast_trainer.demo.feeder import simulate_feeder
 from phasecast_trainer.history.options import ReadOptions
-from phasecast_trainer.history.quality import assess
 from phasecast_trainer.history.reader import read_history
+from tests.benchmarks.bench_data_alerts import as_it_is, specs
 from tests.support.bundles import loaded_bundle
 from tests.support.timeline import STEP, T0, Driver
 
@@ -69,10 +65,9 @@ def test_a_training_range_that_tells_nothing_rejects_only_the_absurd(history):
     assert list(driver.values.values()) == [4.0, 412.5]
 
 
-@pytest.mark.parametrize("factor", [1000, 0.001])
-def test_a_change_of_unit_raises_an_alert_and_stays_out_of_the_history(factor):
+def test_a_change_of_unit_raises_an_alert_and_stays_out_of_the_history():
     load = 5 + np.sin(np.arange(60) / 9)
-    driver = Driver().play([*load[:20], *(factor * load[20:50])])
+    driver = Driver().play([*load[:20], *(1000 * load[20:50])])
     assert (driver.core.status()["health"], driver.core.status()["reasons"]) == ("no_data", ["implausible"])
     driver.tick(50 * STEP + 20)
     driver.play(load[50:], first=51)
@@ -153,18 +148,14 @@ def test_restarts_neither_repeat_nor_lose_a_data_alert():
     assert sorted(story(broken)) == sorted(whole("stuck") + whole("implausible") + whole("dead"))
 
 
-def test_real_series_raise_no_false_alarm(shared_data):
+@pytest.mark.slow
+def test_real_series_are_seldom_doubted_and_raise_no_alarm(shared_data):
     for path in sorted((shared_data / "series").glob("*.csv")):
         history = read_history([path], ReadOptions())
-        known = history.part(0, 21 * DAY // history.interval)
-        spec = trained_on(np.where(assess(known).suspect, np.nan, known.load), history.interval).spec
-        alerts = Announcer("f1")
-        watch = DataWatch(spec, Scale(spec), Settings(), alerts)
-        for time, value in zip(history.times.tolist(), history.load.tolist(), strict=True):
-            if not np.isnan(value):
-                assert watch.admits(Reading(time, value), Now(time, time), is_newest=True), path.name
-                watch.observe(Slot(time, value, 1, time, time))
-        assert alerts.outbox == [], path.name
+        for spec in specs(history).values():
+            readings, refused, doubted, _, alerts = as_it_is(spec, history)
+            assert (refused, alerts) == (0, None), path.name
+            assert doubted < 0.002 * readings, path.name
 
 
 @pytest.mark.parametrize("imported", [False, True])

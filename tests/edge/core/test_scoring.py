@@ -50,7 +50,7 @@ def test_slots_in_the_training_span_are_not_scored():
     widths = points(driver.forecasts, "p90") - points(driver.forecasts, "p10")
     assert np.ptp(widths, axis=0).max() < 1e-4
     assert driver.core.status()["accuracy"] is None
-    assert driver.play([1.0, 2.0], first=201).core.status()["accuracy"]["points"] == 1
+    assert driver.play(FEEDER[200:202] * 3, first=201).core.status()["accuracy"]["points"] == 1
 
 
 def switched():

@@ -110,3 +110,13 @@ def test_a_restored_core_carries_on_as_if_unbroken(mode):
             broken.core.warm(sorted(broken.slots.values()))
     assert whole.alerts("inflection")
     assert broken.messages == whole.messages
+
+
+def test_an_inflection_alert_is_cancelled_by_the_clock_when_telemetry_stops():
+    driver, slot = Driver(), 0
+    while not driver.alerts("inflection"):
+        driver.play([LOAD[slot]], first=(slot := slot + 1))
+    for later in range(1, 24):
+        driver.tick((slot + later) * STEP)
+        assert later > 8 or len(driver.alerts("inflection")) == 1
+    assert [alert["state"] for alert in driver.alerts("inflection")] == ["raised", "cancelled"]

@@ -145,3 +145,14 @@ def test_hold_ends_at_the_stamp_of_a_bad_value_however_fast_it_is_played(pace):
     for time in (600, STEP):
         driver.send(time, 2.0, at=time * pace)
     assert driver.values[STEP] == pytest.approx(5.0)
+
+
+@pytest.mark.parametrize(("times", "later"), [((100, 700), 5), ((100, 700), 30), ((100, 200, 700), 30)])
+def test_a_late_reading_between_others_mends_its_slot_once(times, later):
+    driver = Driver()
+    for slot in range(later + 1):
+        for time in times:
+            driver.send(slot * STEP + time, 10.0)
+    for time in (400, 400, *times):
+        driver.send(time, 16.0, at=(later + 1) * STEP)
+    assert driver.values[STEP] == pytest.approx(10 + 6 / (len(times) + 1))

@@ -109,3 +109,44 @@ def test_readings_between_long_gaps_in_old_data_are_all_forecast():
     for time in times:
         driver.send(time, 1.0, at=0, wall=YEAR)
     assert origins(driver) == stamps(times)
+
+
+@pytest.mark.parametrize(("every", "pace"), [(10, 1), (10, 0), (STEP, 1)])
+@pytest.mark.parametrize("ahead", [29 * 60, STEP])
+def test_one_stamp_minutes_ahead_of_a_steady_source_is_set_aside(every, pace, ahead):
+    driver = Driver()
+    for time in range(every, 6 * STEP + 1, every):
+        driver.send(time, 1.0, at=time * pace, wall=time if pace else YEAR)
+        if time == 3 * STEP:
+            assert driver.send(time + ahead, 2.0, at=time * pace, wall=time if pace else YEAR) == []
+    assert driver.values == dict.fromkeys(range(STEP, 7 * STEP, STEP), 1.0)
+    assert (driver.core.counters["far_ahead"], driver.core.counters["late"]) == (1, 0)
+
+
+@pytest.mark.parametrize(("skew", "words"), [(7200, "2 h ahead of"), (-3600, "60 min behind")])
+def test_a_clock_that_is_off_for_good_is_reported_until_it_is_right(skew, words):
+    driver = Driver()
+    for time in range(STEP, 4 * STEP, STEP):
+        driver.send(time + skew, 1.0, at=time)
+    assert words in driver.core.status()["faults"]["clock_skew"]
+    assert "faults" not in driver.play([1, 1, 1], first=4).core.status()
+
+
+@pytest.mark.parametrize("wall", [-YEAR, 0, YEAR])
+def test_a_history_that_is_played_is_no_skew(wall):
+    driver = Driver()
+    for slot in range(1, 20):
+        driver.send(slot * STEP, 1.0, at=slot / 100, wall=wall)
+    assert "faults" not in driver.core.status()
+
+
+@pytest.mark.parametrize("every", [STEP, 60])
+def test_a_clock_that_is_set_back_an_hour_is_followed_with_nothing_lost(every):
+    driver = Driver()
+    for time in range(every, 12 * STEP + 1, every):
+        is_set_back = time > 6 * STEP
+        driver.tick(time - 1)
+        driver.send(time + 7200 - 3600 * is_set_back, 3.0 + is_set_back / 8 + time / 1e6, at=time)
+    assert driver.alerts("data") == []
+    assert origins(driver)[-6:] == stamps(range(11 * STEP, 17 * STEP, STEP))
+    assert min(driver.values[slot * STEP] for slot in range(11, 17)) > 3.125

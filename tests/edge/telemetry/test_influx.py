@@ -56,3 +56,14 @@ def test_any_point_comes_back_as_it_was_written(measurement, tags, fields):
     body = ",".join(f"{escaped(key)}={spelled(value)}" for key, value in fields.items())
     expected = tags | fields | {"_measurement": measurement, "timestamp": STAMP}
     assert parse_lines(f"{head} {body} {STAMP}".encode()) == [expected]
+
+
+@pytest.mark.parametrize("text", ["two\nlines", "a\r\n# b\nm p=9 1\n", "slash\\\n"])
+def test_a_string_field_may_hold_line_breaks(text):
+    payload = f'm note="{text}",p=3 {STAMP}\nm p=4 {STAMP + 1}'
+    assert Meter(format="influx", value="p").read(payload.encode()) == [(STAMP, 3.0), (STAMP + 1, 4.0)]
+
+
+def test_an_unclosed_quote_costs_only_its_own_line():
+    payload = f'm note="oops\nm p=4,note="x" {STAMP}\n'
+    assert Meter(format="influx", value="p").read(payload.encode()) == [(STAMP, 4.0), "unreadable"]

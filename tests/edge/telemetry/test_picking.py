@@ -1,4 +1,5 @@
 import json
+import math
 from datetime import datetime
 from zoneinfo import ZoneInfo
 
@@ -92,3 +93,33 @@ paths = st.lists(st.sampled_from("ab0"), min_size=1, max_size=3).map("/".join)
 def test_any_paths_in_any_document_give_readings_or_known_junk(document, value, time, quality):
     for item in Meter(value=value, time=time, quality=quality, good=[1], timezone="Asia/Tokyo").read(document):
         assert item in EXPLANATIONS or item.time == STAMP
+
+
+OPC_UA = {"value": "P/Value", "time": "P/SourceTimestamp", "quality": "P/Status/Code", "good": [0]}
+BAD = {"Status": {"Code": 2147811328}}
+
+
+@pytest.mark.parametrize(
+    ("keys", "payload", "ends"),
+    [
+        (OPC_UA, json.dumps({"P": BAD}), [(True, math.inf)]),
+        (OPC_UA, json.dumps({"P": BAD | {"SourceTimestamp": STAMP}}), [(True, STAMP)]),
+        (OPC_UA, json.dumps({"P": BAD | {"Value": 4.0}}), [(True, math.inf)]),
+        (OPC_UA, json.dumps({"P": {"Value": "NaN", "SourceTimestamp": STAMP}}), [(True, STAMP)]),
+        (OPC_UA, json.dumps({"Q": BAD, "P": {"Status": {"Code": 0}}}), []),
+        ({}, '{"value": null}', [(True, math.inf)]),
+        ({}, "unavailable", [(True, math.inf)]),
+        ({}, "", [(True, math.inf)]),
+        ({"value": "p"}, "{cut off", [(False, math.inf)]),
+        ({"value": "p", "format": "influx"}, f'm p="unknown" {STAMP}', [(True, STAMP)]),
+    ],
+)
+def test_any_word_that_there_is_no_value_ends_a_hold(keys, payload, ends):
+    items = Meter(**keys).router.read(Delivery("t", payload.encode(), ARRIVED))
+    assert [(item.content.ends_hold, item.content.time) for item in items] == ends
+
+
+@pytest.mark.parametrize(("unit", "sent"), [("C", 10), ("F", 50), ("K", 283.15)])
+def test_a_temperature_is_converted_from_its_unit(unit, sent):
+    meter = Meter(temperature={"topic": "weather", "unit": unit})
+    assert meter.read(sent, topic="weather") == [(ARRIVED, pytest.approx(10))]

@@ -7,7 +7,7 @@ import numpy as np
 
 from phasecast_edge.bundle.bundle import Bundle
 from phasecast_edge.core.events import LOAD, Message, Now, Reading, Slot
-from phasecast_edge.core.plausibility import ValueGuard
+from phasecast_edge.core.plausibility import largest_plausible
 from phasecast_edge.core.scale import Scale
 from phasecast_edge.core.series import SeriesCore
 from phasecast_edge.core.settings import Settings
@@ -51,14 +51,14 @@ def play_through(core: SeriesCore, history: History, grace: float) -> Iterator[t
 
 def newest_forecast(bundle: Bundle, history: History, weather: WeatherForecasts | None = None) -> Message:
     """The forecast from the last reading, with the earlier ones taken as stored history."""
-    core, guard = SeriesCore("series", bundle, Settings(), weather), ValueGuard(Scale(bundle.spec))
+    core, largest = SeriesCore("series", bundle, Settings(), weather), largest_plausible(Scale(bundle.spec))
     measured = np.flatnonzero(~np.isnan(history.load))
     require(len(measured), "the history has no reading to forecast from")
     last = int(measured[-1])
     *earlier, (_, newest) = readings(history.part(max(last - core.memory // history.interval, 0), last + 1))
     for channel in core.channels:
         own = [reading for name, reading in earlier if name == channel]
-        believed = [reading for reading in own if channel != LOAD or guard.admits(reading, is_newest=False)]
+        believed = [reading for reading in own if channel != LOAD or abs(reading.value) <= largest]
         core.warm([Slot(int(time), value, 1, time, time) for time, value in believed], channel)
     messages = core.accept(newest, Now(newest.time, newest.time)).messages
     require(messages, f"the newest reading, {newest.value:g} at {iso(newest.time)}, is not plausible for this bundle")

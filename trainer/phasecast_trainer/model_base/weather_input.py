@@ -7,7 +7,7 @@ import numpy as np
 
 from phasecast_edge.arrays import Floats
 from phasecast_edge.bundle.weather import STATISTICS, Quantity, WeatherInput
-from phasecast_edge.core.plausibility import WEATHER_RANGES
+from phasecast_edge.core.measured_weather import WEATHER_RANGES
 from phasecast_edge.errors import require
 from phasecast_edge.grid import HOUR
 from phasecast_trainer.algorithms.sampling import spread_indices
