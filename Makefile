@@ -45,13 +45,16 @@ pretrain:
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 .venv-pretrain/bin/python -m phasecast_trainer.pretrained.pretrain \
 		$(or $(OUT),trainer/phasecast_trainer/pretrained/weights.npz) $(if $(STEPS),--steps $(STEPS))
 
-# The gateway's package, in dist/: make deb [ARCH=amd64] [GATEWAY_PYTHON=3.13] [REVISION=2]
+# The gateway's package, in dist/: make deb [ARCH=amd64|armhf] [GATEWAY_PYTHON=3.13] [REVISION=2]
 .PHONY: deb test-arm
 deb:
-	$(PYTHON) deploy/build_deb.py --arch $(or $(ARCH),arm64) --python $(or $(GATEWAY_PYTHON),3.11) --revision $(or $(REVISION),1)
+	$(PYTHON) deploy/build_deb.py --arch $(or $(ARCH),arm64) $(GATEWAY_PYTHON:%=--python %) --revision $(or $(REVISION),1)
 
+# Both kinds of ARM, or one: make test-arm [ARCH=arm64|armhf]
 test-arm: install
-	@for program in apt-get dpkg-deb cpio qemu-system-aarch64; do command -v $$program >/dev/null || { \
+	@for program in apt-get dpkg-deb cpio qemu-system-aarch64 qemu-system-arm; do command -v $$program >/dev/null || { \
 		echo "make test-arm needs Debian 12 or later, and: sudo apt-get install qemu-system-arm cpio" >&2; exit 2; }; done
-	test build/arm/root.cpio -nt tests/deploy/make_guest.sh || tests/deploy/make_guest.sh build/arm
-	$(BIN)/pytest -x -v -rP tests/deploy/on_arm.py
+	set -e; for arch in $(or $(ARCH),arm64 armhf); do \
+		test build/$$arch/root.cpio -nt tests/deploy/make_guest.sh || tests/deploy/make_guest.sh $$arch build/$$arch; \
+		ARCH=$$arch $(BIN)/pytest -x -v -rP tests/deploy/on_arm.py; \
+	done

@@ -1,7 +1,8 @@
 """Build the gateway's Debian package. Needs dpkg-deb, pip and a package index, but neither root nor an ARM machine.
 
 The package holds the edge and its libraries as wheels unpacked for one architecture and one Python version. The
-interpreter is the gateway's own, so that its distribution keeps Python and OpenSSL patched.
+interpreter is the gateway's own, so that its distribution keeps Python and OpenSSL patched. There are no
+wheels for armhf, so there the compiled libraries are Debian 13's, and the package holds only those in pure Python.
 """
 
 import argparse
@@ -18,6 +19,13 @@ from pathlib import Path
 DEPLOY = Path(__file__).resolve().parent
 PROJECT = DEPLOY.parent
 MACHINES = {"arm64": "aarch64", "amd64": "x86_64"}
+WHEELS_NEED = "libc6 (>= 2.28), libgcc-s1, libstdc++6, zlib1g"
+FROM_DEBIAN = {
+    "numpy": "python3-numpy (>= 1:2.2)",
+    "onnxruntime": "python3-onnxruntime (>= 1.21)",
+    "pynacl": "python3-nacl (>= 1.5)",
+}
+DEBIAN_PYTHON, DEBIAN_LIBRARIES = "3.13", "/usr/lib/python3/dist-packages"
 LIBRARIES = "usr/lib/phasecast"
 FILES = {
     "debian/postinst": "DEBIAN",
@@ -26,11 +34,15 @@ FILES = {
     "debian/phasecast-edge": "usr/bin",
     "debian/phasecast.conf": "usr/lib/sysusers.d",
     "phasecast.service": "usr/lib/systemd/system",
+    "phasecast-weather.service": "usr/lib/systemd/system",
+    "phasecast-weather.timer": "usr/lib/systemd/system",
     "phasecast.toml": "usr/share/phasecast",
+    "phasecast.rules.yml": "usr/share/phasecast",
     "debian/control": "DEBIAN",
 }
 UNUSED = (
     "bin",
+    "phasecast",
     "phasecast_trainer",
     "*.dist-info/direct_url.json",
     "numpy/**/tests",
@@ -44,16 +56,22 @@ _LICENCE_FILE = re.compile(r"(?i)(.*\.dist-info/licenses/.*|.*(licen[sc]e|copyin
 
 
 def build(arch: str, python: str, revision: int, out: Path) -> Path:
-    release = tomllib.loads((PROJECT / "pyproject.toml").read_text())["project"]["version"]
-    version = f"{release}-{revision}+py{python}"
+    project = tomllib.loads((PROJECT / "pyproject.toml").read_text())["project"]
+    version = f"{project['version']}-{revision}+py{python}"
     deb = out / f"phasecast_{version}_{arch}.deb"
     os.umask(0o022)
     with tempfile.TemporaryDirectory(prefix="phasecast-deb-") as scratch:
         root = Path(scratch, "root")
-        _install_libraries(root / LIBRARIES, MACHINES[arch], python, Path(scratch))
+        wanted = [*project["dependencies"], *project["optional-dependencies"]["signed"]]
+        _install_libraries(root / LIBRARIES, wanted, arch, python, Path(scratch))
         _write_docs(root / "usr/share/doc/phasecast", root / LIBRARIES)
         size = sum(path.stat().st_size for path in root.rglob("*")) >> 10
-        _write_files(root, {"VERSION": version, "ARCH": arch, "PYTHON": python, "SIZE": str(size)})
+        values = {"VERSION": version, "ARCH": arch, "PYTHON": python, "SIZE": str(size)}
+        if arch in MACHINES:
+            values |= {"NEEDS": WHEELS_NEED, "PATH": f"/{LIBRARIES}"}
+        else:
+            values |= {"NEEDS": ", ".join(FROM_DEBIAN.values()), "PATH": f"/{LIBRARIES}:{DEBIAN_LIBRARIES}"}
+        _write_files(root, values)
         built = Path(scratch, deb.name)
         subprocess.run(["dpkg-deb", "--root-owner-group", "-Zzstd", "-z9", "-b", root, built], check=True, stdout=2)
         out.mkdir(parents=True, exist_ok=True)
@@ -65,14 +83,20 @@ def _pip(*arguments: str | Path) -> None:
     subprocess.run([sys.executable, "-m", "pip", "-q", "--disable-pip-version-check", *arguments], check=True, stdout=2)
 
 
-def _install_libraries(target: Path, machine: str, python: str, scratch: Path) -> None:
+def _install_libraries(target: Path, wanted: list[str], arch: str, python: str, scratch: Path) -> None:
     _pip("wheel", "--no-deps", "--wheel-dir", scratch, PROJECT)
-    tags = ["manylinux2014", *(f"manylinux_2_{glibc}" for glibc in range(17, 29))]
+    if arch in MACHINES:
+        tags = ["manylinux2014", *(f"manylinux_2_{glibc}" for glibc in range(17, 29))]
+        choice = [f"--platform={tag}_{MACHINES[arch]}" for tag in tags]
+    else:
+        choice = ["--platform=any", "--no-deps"]
+        wanted = [one for one in wanted if re.split(r"[^\w-]", one)[0] not in FROM_DEBIAN]
     _pip(
         *("install", "--target", target, "--only-binary=:all:", "--no-compile", "--no-warn-conflicts"),
-        *("--python-version", python, *(f"--platform={tag}_{machine}" for tag in tags)),
+        *("--python-version", python, *choice),
         f"--constraint={DEPLOY / 'constraints.txt'}",
         *scratch.glob("*.whl"),
+        *wanted,
     )
     for path in [path for pattern in UNUSED for path in target.glob(pattern)]:
         if path.is_dir():
@@ -115,11 +139,14 @@ def _write_files(root: Path, values: dict[str, str]) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--arch", choices=MACHINES, default="arm64")
-    parser.add_argument("--python", default="3.11", help="the gateway's Python version (default: %(default)s)")
+    parser.add_argument("--arch", choices=[*MACHINES, "armhf"], default="arm64")
+    parser.add_argument("--python", help=f"the gateway's Python version (default: 3.11, and {DEBIAN_PYTHON} for armhf)")
     parser.add_argument("--revision", type=int, default=1, help="raise it to rebuild the same release")
     parser.add_argument("--out", type=Path, default=PROJECT / "dist")
     options = parser.parse_args()
+    options.python = options.python or ("3.11" if options.arch in MACHINES else DEBIAN_PYTHON)
+    if options.arch not in MACHINES and options.python != DEBIAN_PYTHON:
+        parser.error(f"armhf needs Debian 13, which has Python {DEBIAN_PYTHON}: earlier releases have no onnxruntime")
     if not re.fullmatch(r"3\.(1[1-9]|[2-9]\d)", options.python):
         parser.error(f"the gateway's Python must be 3.11 or later, written like 3.13, not {options.python!r}")
     if not shutil.which("dpkg-deb"):
