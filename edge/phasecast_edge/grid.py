@@ -4,7 +4,9 @@ import time
 from functools import lru_cache
 from typing import TypeVar
 
-from phasecast_edge.arrays import Floats
+import numpy as np
+
+from phasecast_edge.arrays import Floats, Ints
 
 MINUTE, HOUR, DAY, WEEK = 60, 3600, 86400, 604800
 
@@ -14,6 +16,11 @@ Times = TypeVar("Times", float, Floats)
 def slot_end(moment: Times, interval: int) -> Times:
     """The slot that a time falls in, for one time or an array of them."""
     return -(-moment // interval) * interval
+
+
+def slot_times(start: int, interval: int, steps: Ints) -> Ints:
+    """The ends of the slots so many steps after `start`. On 32-bit ARM, numpy's own integers would end in 2038."""
+    return start + interval * steps.astype(np.int64, copy=False)
 
 
 @lru_cache(maxsize=512)

@@ -68,7 +68,7 @@ class Embedding:
             first, last = past.times(np.array([origins.min() - self._longest, origins.max()])).tolist()
             if not is_steady(first, last, zone):
                 jumps = clock_jumps(past.times(origins[:, None]), past.times(positions), zone)
-                slots = np.rint(np.clip(jumps, -LARGEST_JUMP, LARGEST_JUMP) / past.interval).astype(np.int64)
+                slots = np.rint(np.clip(jumps, -LARGEST_JUMP, LARGEST_JUMP) / past.interval).astype(np.intp)
                 positions += slots * (self._lags * past.interval >= DAILY_LAGS_FROM)
         return positions
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from phasecast_edge.arrays import Floats, Ints, Mask
-from phasecast_edge.grid import DAY, HOUR, WEEK
+from phasecast_edge.grid import DAY, HOUR, WEEK, slot_times
 from phasecast_edge.local_time import second_of_week
 
 FILL_REACH = 12 * HOUR
@@ -24,7 +24,7 @@ class Profile:
     def at(self, times: Ints) -> Floats:
         count = len(self.values)
         place = second_of_week(times, self.timezone) * (count / WEEK)
-        before = place.astype(np.int64)
+        before = place.astype(np.intp)
         share = place - before
         typical: Floats = self.values[before] * (1 - share) + self.values[(before + 1) % count] * share
         return typical
@@ -47,7 +47,7 @@ class Past:
     flags: set[str] = field(default_factory=set)
 
     def times(self, positions: Ints) -> Ints:
-        return self.start + self.interval * positions
+        return slot_times(self.start, self.interval, positions)
 
     def read(self, positions: Ints) -> Floats:
         """The load at positions of any shape. Negative ones are before the first slot, and so missing."""

@@ -37,7 +37,7 @@ class ModelError(Exception):
 class Runner:
     def __init__(self, graph: bytes) -> None:
         vet_graph(graph)
-        with _as_path(graph) as path:
+        with _as_path(graph) as path, _hushed():
             try:
                 self._session = onnxruntime.InferenceSession(
                     path or graph, _options(), providers=["CPUExecutionProvider"], read_config_from_model=False
@@ -65,6 +65,17 @@ def _options() -> onnxruntime.SessionOptions:
     options.log_severity_level = 4  # errors arrive as exceptions
     options.add_session_config_entry("session.load_model_format", "ONNX")  # as it was vetted, with no guessing
     return options
+
+
+@contextmanager
+def _hushed() -> Iterator[None]:
+    """Debian's build prints hundreds of harmless "Schema error" lines as it loads its first graph."""
+    with ExitStack() as stack:
+        if onnxruntime.__file__.startswith("/usr/lib/python3/dist-packages/"):
+            stack.callback(os.close, stderr := os.dup(2))
+            stack.callback(os.dup2, stderr, 2)
+            os.dup2(stack.enter_context(Path(os.devnull).open("wb")).fileno(), 2)
+        yield
 
 
 @contextmanager

@@ -14,7 +14,7 @@ from phasecast_edge.core.events import SCHEMA, Message, to_json
 from phasecast_edge.core.flat_stretches import RESTING
 from phasecast_edge.core.model import Model
 from phasecast_edge.core.scale import Scale
-from phasecast_edge.grid import iso
+from phasecast_edge.grid import iso, slot_times
 from phasecast_edge.local_time import clock_jumps, is_steady
 
 _BAND_PER_MAE = 1.6  # for normal errors, the p90 is this many mean absolute errors above the middle
@@ -126,8 +126,8 @@ def _on_utc_steps(curves: Floats, origin: int, spec: Spec) -> Floats:
     if spec.embedding.clock == "utc" or is_steady(origin, origin + spec.horizon * spec.interval, spec.timezone):
         return curves
     steps = np.arange(spec.horizon)
-    jumps = clock_jumps(origin + (steps + 1) * spec.interval, np.array(origin), spec.timezone)
-    return curves.take(steps + np.rint(jumps / spec.interval).astype(np.int64), axis=1, mode="clip")
+    jumps = clock_jumps(slot_times(origin, spec.interval, steps + 1), np.array(origin, np.int64), spec.timezone)
+    return curves.take(steps + np.rint(jumps / spec.interval).astype(np.intp), axis=1, mode="clip")
 
 
 def persistence(scale: Scale, past: Past, origin: int, reason: str) -> Forecast:

@@ -7,7 +7,7 @@ from phasecast_edge.bundle.spec import KINDS, Inflection, Spec
 from phasecast_edge.core.alerts import Alert, Announcer
 from phasecast_edge.core.scale import Scale
 from phasecast_edge.core.sharp_degree import certain_after, inflection_points
-from phasecast_edge.grid import MINUTE
+from phasecast_edge.grid import MINUTE, slot_times
 
 TYPE = "inflection"
 TOLERANCE = 30 * MINUTE
@@ -72,7 +72,7 @@ class InflectionWatch:
         """The forecast at the lead; past the horizon, its last step carried on along the typical profile."""
         if lead <= len(forecast):
             return forecast[lead - 1]
-        last, later = past.profile.at(origin + self._spec.interval * np.array([len(forecast), lead]))
+        last, later = past.profile.at(slot_times(origin, self._spec.interval, np.array([len(forecast), lead])))
         return float(forecast[-1] + later - last)
 
     def _outcome(self, alert: Alert, past: Past) -> Alert | None:

@@ -13,7 +13,7 @@ from phasecast_edge.bundle.spec import Spec
 from phasecast_edge.core.flat_stretches import RESTING, FlatStretches, flat_runs, longest_flat_stretches, quantile
 from phasecast_edge.core.habits import HOURS, Habits, hour_of
 from phasecast_edge.core.typical_week import typical_profile
-from phasecast_edge.grid import DAY, HOUR, WEEK
+from phasecast_edge.grid import DAY, HOUR, WEEK, slot_times
 
 SCALE = "scale"
 """Its name among a core's learned state."""
@@ -93,7 +93,7 @@ class Scale:
             self._lesson = self._lesson._replace(end=end)
             return
         low, high, recent = float(known.min()), float(known.max()), believed[-(_RECENT // spec.interval) :]
-        times = end - spec.interval * np.arange(len(believed))[::-1]
+        times = slot_times(end, spec.interval, np.arange(1 - len(believed), 1))
         signs = self.has_been_negative or low < 0, self.has_been_positive or high > 0
         lesson = _Lesson(end, len(known), low, high, quantile(np.abs(known), 0.9), *signs)._replace(
             habits=self._lesson.habits.after(times, believed, believed if measured is None else measured),

@@ -20,7 +20,7 @@ def typical_profile(times: Ints, load: Floats, interval: int, timezone: str) -> 
     """
     known = np.flatnonzero(~np.isnan(load))[-(NEWEST // interval) :]
     count = max(DAY // max(interval, FINEST), 1)
-    place = np.rint(second_of_week(times[known], timezone) * (count / DAY)).astype(np.int64) % (7 * count)
+    place = np.rint(second_of_week(times[known], timezone) * (count / DAY)).astype(np.intp) % (7 * count)
     cells = _DAY_TYPES[place // count] * count + place % count
     sums, counts = (np.bincount(cells, weights, 3 * count).reshape(3, count) for weights in (load[known], None))
     seen = np.flatnonzero(counts.sum(axis=0))

@@ -9,7 +9,7 @@ from typing import Literal
 import numpy as np
 
 from phasecast_edge.arrays import Floats, Ints
-from phasecast_edge.grid import DAY, HOUR
+from phasecast_edge.grid import DAY, HOUR, slot_times
 
 UNITS = {"temperature": "°C", "radiation": "W/m²", "wind": "m/s", "humidity": "%"}
 PAST = 40 * DAY  # how far back from an issue the weather stays known
@@ -143,7 +143,7 @@ class WeatherForecasts:
     def lack(self, origin: int, interval: int, horizon: int) -> Lack | None:
         """What is wrong, unless each quantity that the source now gives is known over the whole horizon."""
         curves, newest = self.curves(origin), self._newest(origin)
-        known = self.known(origin, origin + interval * np.arange(1, horizon + 1))
+        known = self.known(origin, slot_times(origin, interval, np.arange(1, horizon + 1)))
         unknown = np.isnan([values for quantity, values in known.items() if not newest or quantity in newest.values])
         if unknown.size and not unknown.any():
             return None

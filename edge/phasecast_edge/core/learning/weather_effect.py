@@ -83,7 +83,7 @@ class WeatherEffect:
         """
         if self._forecasts is None or not self.regression.coefficients.any():
             return None
-        effects, time_of_day = [], times % DAY // self._spec.interval
+        effects, time_of_day = [], (times % DAY // self._spec.interval).astype(np.intp)
         for columns, terms, known in self._terms(origin, times):
             if known[-self._spec.horizon :].all():
                 effect = self.regression.coefficients[columns] @ terms * known
