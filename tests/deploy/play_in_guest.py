@@ -5,8 +5,6 @@ import queue
 import sys
 from pathlib import Path
 
-sys.path.append("/usr/lib/phasecast")
-
 from paho.mqtt.client import CallbackAPIVersion, Client
 
 series, first, stop = sys.argv[1], int(sys.argv[2]), int(sys.argv[3])

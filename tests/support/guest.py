@@ -1,4 +1,4 @@
-"""An emulated arm64 machine with no network device, and a root shell on its serial port."""
+"""An emulated ARM machine with no network device, and a root shell on its serial port."""
 
 import os
 import re
@@ -9,7 +9,7 @@ import time
 from base64 import b64encode
 from contextlib import contextmanager
 
-PATIENCE = 600
+PATIENCE = 1800
 _DONE = re.compile(rb"(.*)@@done (\d+)\n", re.DOTALL)
 _SHELL = """stty -echo -onlcr
 export TERM=dumb PAGER=cat
@@ -25,7 +25,11 @@ WorkingDirectory=/root
 StandardInput=tty-force
 TTYPath=/dev/ttyAMA0
 """
-_QEMU = "qemu-system-aarch64 -M virt -cpu cortex-a53 -smp 1 -m 1536 -nic none -display none -serial stdio -no-reboot"
+_MACHINES = {
+    "arm64": "qemu-system-aarch64 -M virt -cpu cortex-a53",
+    "armhf": "qemu-system-arm -M virt,highmem=off -cpu cortex-a7",
+}
+_QEMU = "{} -smp 1 -m 1536 -nic none -display none -serial stdio -no-reboot"
 _KERNEL_LINE = "console=ttyAMA0 quiet loglevel=1 panic=-1 systemd.unit=shell.service systemd.show_status=0"
 
 
@@ -51,7 +55,7 @@ class Guest:
 
 
 @contextmanager
-def booted(image, overlay):
+def booted(arch, image, overlay):
     """`image` is the folder that make_guest.sh filled. The files under `overlay` are laid over its root."""
     for name, text in {"root/shell": _SHELL, "etc/systemd/system/shell.service": _UNIT}.items():
         (overlay / name).parent.mkdir(parents=True, exist_ok=True)
@@ -61,7 +65,8 @@ def booted(image, overlay):
     with initrd.open("ab") as archive:  # the kernel unpacks one archive after another
         pack = "find . -mindepth 1 | cpio --quiet -o -H newc -R 0:0"
         subprocess.run(pack, shell=True, cwd=overlay, stdout=archive, check=True)
-    command = [*_QEMU.split(), "-kernel", image / "kernel", "-initrd", initrd, "-append", _KERNEL_LINE]
+    qemu = _QEMU.format(_MACHINES[arch]).split()
+    command = [*qemu, "-kernel", image / "kernel", "-initrd", initrd, "-append", _KERNEL_LINE]
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, bufsize=0) as process:
         try:
             guest = Guest(process)
