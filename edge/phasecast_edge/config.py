@@ -95,6 +95,7 @@ class Config:
     state_dir: str
     prefix: str = DEFAULT_PREFIX
     retention_days: int = 90
+    metrics_file: str | None = None
     trusted_keys: tuple[str, ...] = ()
     accept_push: bool = False
     broker: BrokerConfig = field(default_factory=BrokerConfig)
@@ -108,6 +109,9 @@ class Config:
         require(0 < self.retention_days <= MAX_RETENTION_DAYS, f"retention_days must be from 1 to {MAX_RETENTION_DAYS}")
         require(all(key and "\0" not in key for key in self.trusted_keys), "trusted_keys must be paths of .pub files")
         require(self.trusted_keys or not self.accept_push, "accept_push needs trusted_keys: pushes must be signed")
+        if (file := self.metrics_file) is not None:
+            is_file = Path(file).name not in ("", "..") and "\0" not in file and not file.endswith("/")
+            require(is_file, f"metrics_file must be a file, such as /run/phasecast/phasecast.prom, not {file!r}")
         require(self.series, "there must be at least one [[series]] table")
         name, uses = Counter(series.name for series in self.series).most_common(1)[0]
         require(uses == 1, f"{uses} series are named {name!r}: give each its own name")
@@ -170,6 +174,7 @@ def load_config(path: Path) -> Config:
     if config.weather and config.weather.file:
         config = replace(config, weather=replace(config.weather, file=str(folder / config.weather.file)))
     config = replace(config, trusted_keys=tuple(str(folder / key) for key in config.trusted_keys))
+    config = replace(config, metrics_file=config.metrics_file and str(folder / config.metrics_file))
     return replace(config, state_dir=str(folder / config.state_dir), broker=broker, series=series)
 
 

@@ -26,6 +26,7 @@ from tests.support import processes
 from tests.support.bundles import make_bundle
 from tests.support.commands import write_history
 from tests.support.guest import Guest, booted
+from tests.support.weather import plain_forecast
 
 ARCH = os.environ.get("ARCH", "arm64")
 PROJECT = Path(__file__).parents[2]
@@ -79,6 +80,7 @@ def gateway(tmp_path_factory):
     write_history(home / "history.csv", FEEDER.part(20 * DAY, TRAINING_DAYS * DAY))
     lines = [processes.stamped(iso(time), load) + "\n" for time, load in load_readings(PLAYED)]
     (home / "readings.jsonl").write_text("".join(lines))
+    (home / "weather.json").write_text(plain_forecast(PLAYED.start, 7 * 24))
     for script in ("play_in_guest.py", "play_cores.py"):
         shutil.copy(Path(__file__).with_name(script), home)
     cores = {name: play(case, home / "cases") for name, case in write_cases(home / "cases").items()}
@@ -125,7 +127,7 @@ def test_every_kind_of_bundle_forecasts_and_learns_as_on_this_computer(gateway):
 def test_the_steps_in_the_manual_start_it_in_its_sandbox(gateway):
     gateway.guest.run(f"""install -m 600 desk.pub /etc/phasecast/
         sed -i -e 's/^# metrics_file/metrics_file/' -e '/^gateway/a trusted_keys = ["desk.pub"]' {CONFIG}""")
-    assert "not signed" in gateway.edge("install cases/starter", code=2)
+    assert "it is unsigned" in gateway.edge("install cases/starter", code=2)
     gateway.edge("install auto")
     assert "the service's user, phasecast, cannot read /etc/phasecast/desk.pub" in gateway.edge("check", code=2)
     gateway.guest.run("chmod g+r /etc/phasecast/desk.pub")
@@ -148,10 +150,6 @@ def test_another_user_reads_the_metrics_from_memory_and_only_the_broker_listens(
     assert gateway.guest.run(f"stat -fc %T {METRICS}; {as_nobody} find /run/phasecast/*.z -readable") == "tmpfs"
     sockets = map(str.split, gateway.guest.run("cat /proc/net/{tcp,udp}*").splitlines())
     assert {int(one[1].rpartition(":")[2], 16) for one in sockets if one[3] in ("0A", "07")} == {1883}
-
-
-def test_the_weather_timer_fetches_in_its_sandbox(gateway):
-    pass
 
 
 def test_a_reload_adds_a_series(gateway):
@@ -200,6 +198,18 @@ def test_an_upgrade_keeps_configuration_and_state(gateway):
     gateway.play_and_compare(DAY // 2)
     gateway.edge("export --series feeder1 --out exported.csv")
     assert int(gateway.guest.run("wc -l <exported.csv")) == 1 + gateway.played
+
+
+def test_the_weather_timer_fetches_from_a_stand_in(gateway):
+    gateway.guest.run(f"""printf '[weather]\\nfile = "/var/cache/phasecast/weather.json"\\n' >>{CONFIG}
+        echo PHASECAST_WEATHER_URL=http://127.0.0.1:8000/weather.json >/etc/phasecast/weather.env
+        python3 -m http.server --bind 127.0.0.1 8000 >/dev/null 2>&1 &
+        until (: </dev/tcp/127.0.0.1/8000) 2>/dev/null; do sleep 1; done
+        systemctl enable --now phasecast-weather.timer
+        systemctl start phasecast-weather || journalctl -u phasecast-weather | cat
+        kill $!
+        test "$(</var/cache/phasecast/weather.json)" = "$(<weather.json)"
+        """)
 
 
 def test_removing_keeps_the_data_and_purging_leaves_nothing(gateway):

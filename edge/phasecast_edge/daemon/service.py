@@ -26,6 +26,7 @@ from phasecast_edge.storage.state_writer import StateWriter
 from phasecast_edge.throttle import log
 
 if TYPE_CHECKING:
+    from phasecast_edge.daemon.metrics import MetricsFile
     from phasecast_edge.daemon.push_receiver import PushReceiver
     from phasecast_edge.daemon.weather import WeatherSupply
 
@@ -53,6 +54,7 @@ class Service:
         self._session = Session(self._config, self._outbox, last_will(self._config), self._writer.subscriptions)
         self._clock, self._reporter = ClockWatch(_now()), Reporter(self._notifier, self._details)
         self._weather: WeatherSupply | None = None
+        self._metrics: MetricsFile | None = None
         self._holidays = HolidayWatch()
         self._stopping = self._must_reload = False
         self._tick_at = self._release_at = 0.0
@@ -122,6 +124,8 @@ class Service:
         for core, changes in self._gateway.collect():
             self._writer.post(core, changes)
             self._reporter.has_news |= bool(changes.messages)
+            if self._metrics:
+                self._metrics.note(core.name, changes.messages)
         if self._writer.is_due:
             self._writer.commit(now)
         self._session.flush()
@@ -192,6 +196,7 @@ class Service:
         now = _now()
         self._config, self._writer.retention, self._writer.topics = config, config.retention, config.topics
         self._supply_weather(config)
+        self._keep_metrics(Path(config.metrics_file) if config.metrics_file else None)
         self._outbox.insist_on(frozenset(config.outputs))
         self._series.arrange(config, bundles, now)
         if self._weather:  # its file, before the first reading
@@ -214,6 +219,15 @@ class Service:
 
             self._weather = WeatherSupply(config.weather, self._database)
         self._series.weather = self._weather.forecasts if self._weather else None
+
+    def _keep_metrics(self, path: Path | None) -> None:
+        if self._metrics and self._metrics.path != path:
+            self._metrics.remove()
+            self._metrics = None
+        if path and not self._metrics:
+            from phasecast_edge.daemon.metrics import MetricsFile  # other gateways are spared its memory
+
+            self._metrics = MetricsFile(path)
 
     def _subscribe(self, push_filters: tuple[str, ...]) -> None:
         self._push_filters = push_filters
@@ -238,9 +252,13 @@ class Service:
         self._holidays.annotate(series, self._series.cores, _now())
         weather = self._weather.faults(self._session.refused) if self._weather else {}
         link = self._session.faults() | self._gateway.faults(self._session.refused)
-        return {
+        details: dict[str, Any] = {
             **({"accept_push": True} if self._config.accept_push else {}),
             "faults": link | self._database.faults() | self._clock.faults() | weather | self._faults,
             "counters": {name: count for part in parts if part for name, count in part.counters.items() if count},
             "series": series,
         }
+        if self._metrics:  # with every report
+            state = "offline" if self._stopping else "online" if self._session.is_live else "connecting"
+            details["faults"] |= self._metrics.write(self._config.gateway, state, details)
+        return details
