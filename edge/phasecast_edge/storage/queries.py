@@ -14,6 +14,7 @@ from phasecast_edge.mqtt.filters import check_filter, check_topic
 from phasecast_edge.storage.database import Connection, Damaged
 
 _PADDING = 64  # SQLite rewrites a row in place, sparing its list of free pages, only if the size is the same
+_CHECKED = 1000  # of a topic; a whole one may be longer than the configuration lets its prefix be
 _CHANNELS = (LOAD, "temperature", "humidity")
 
 _MEASURED, _IMPORTED, _BACKFILLED, _PLAYED = range(4)  # how a slot was made
@@ -225,7 +226,8 @@ def _topic(stored: object, check: Callable[[str, str], str]) -> str:
     """One flipped bit turns / into +, and the broker would hang up on that at every connection."""
     with suppress(InputError):
         if isinstance(stored, str):
-            return check(stored, "topic")
+            check(stored[:_CHECKED], "topic")
+            return stored
     raise Damaged("a stored topic is not valid")
 
 
