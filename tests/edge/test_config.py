@@ -114,6 +114,14 @@ def test_check_describes_each_series(path):
     assert "feeder1: scada/feeder1/p (mean) -> phasecast/sub7/feeder1/forecast, persistence@" in result.stdout
 
 
+def test_pushes_are_accepted_only_with_keys_to_trust(tmp_path):
+    path = tmp_path / "phasecast.toml"
+    series = '[[series]]\nname = "f1"\nbundle = "b"\ntopic = "p"'
+    path.write_text(f'gateway = "sub7"\nstate_dir = "state"\naccept_push = true\ntrusted_keys = []\n{series}')
+    with pytest.raises(InputError, match="accept_push needs trusted_keys"):
+        load_config(path)
+
+
 def test_the_manual_has_every_key_and_its_example_is_valid():
     page = (Path(__file__).parents[2] / "docs/configuration.md").read_text()
     keys = {field.name for table in (Config, BrokerConfig, SeriesConfig) for field in fields(table) if field.init}

@@ -57,6 +57,7 @@ def test_a_large_bundle_passes_a_small_limit_and_can_be_rolled_back(live):
         listener.until("status", state="online")
         assert model(feed, listener) == "first"
         assert site.push(site.bundle("second", LARGE)).stdout.startswith("sub7/feeder1: running: second@")
+        assert status(site.config)["series"]["feeder1"]["model"].startswith("second@")
         assert model(feed, listener) == "second"
         assert retained(site.broker) == {"answer"}
         stranger = make_key(site.folder / "stranger")[0]

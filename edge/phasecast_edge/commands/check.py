@@ -5,6 +5,7 @@ from pathlib import Path
 
 import click
 
+from phasecast_edge.bundle.keys import read_trusted, short
 from phasecast_edge.bundle.spec import Spec
 from phasecast_edge.commands.access import check_access
 from phasecast_edge.commands.check_weather import WeatherCheck
@@ -39,6 +40,8 @@ def check(path: Path, seconds: float | None) -> None:
     else:
         check_secrets(config.broker)
     click.echo(f"gateway {config.gateway}: broker {config.broker}, status on {config.topics.status}")
+    if keys := ", ".join(sorted(map(short, read_trusted(config.trusted_keys)))):
+        click.echo(f"trusted keys: {keys}; pushes are {'accepted' if config.accept_push else 'not accepted'}")
     for series in config.series:
         spec, folder = specs[series.name], folders[series.name]
         click.echo(

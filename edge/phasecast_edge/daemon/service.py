@@ -243,8 +243,13 @@ class Service:
             from phasecast_edge.daemon.push_install import PushInstaller
             from phasecast_edge.daemon.push_receiver import PushReceiver
 
-            installer = PushInstaller(config, self._database, self._series, lambda: self._refresh(config))
+            installer = PushInstaller(config, self._database, self._series, self._take_up_push)
             self._pushes = PushReceiver(config, installer, self._subscribe, self._outbox.put)
+
+    def _take_up_push(self) -> None:
+        """The status goes out ahead of the answer, so that it is up to date when `phasecast push` ends."""
+        self._refresh(self._config)
+        self._reporter.report(self._config, self._session, time.monotonic())
 
     def _details(self) -> dict[str, Any]:
         parts = (self._gateway, self._session, self._outbox, self._database, self._clock, self._weather)

@@ -97,8 +97,11 @@ def test_retraining_removes_the_signatures_unless_nothing_changed(tmp_path, key,
 def test_signing_drops_signatures_that_no_longer_hold_and_refuses_a_damaged_bundle(tmp_path, key):
     folder = named_bundle(tmp_path / "bundle", "first", make_key(tmp_path / "old")[0])
     append(folder / "spec.json", b" ")
+    assert "Signed by    nobody" in phasecast("inspect", folder).stdout
     phasecast("sign", folder, "--key", key)
-    assert len(json.loads((folder / "signatures.json").read_text())) == 1
+    (signer,) = json.loads((folder / "signatures.json").read_text())
+    assert f"Signed by    {signer[:8]}\n" in phasecast("inspect", folder).stdout
+    assert f"trusted keys: {signer[:8]};" in edge(trusting(tmp_path, "desk"), "check").stdout
     append(folder / "model.onnx", b"\0")
     assert "SHA-256" in phasecast("sign", folder, "--key", key, code=2).stderr
 

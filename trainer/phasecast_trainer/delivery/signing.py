@@ -7,7 +7,7 @@ from pathlib import Path
 from phasecast_edge.bundle.bundle import BundleFiles, open_bundle
 from phasecast_edge.bundle.keys import encode_key, is_signed, read_key
 from phasecast_edge.bundle.saving import write_whole
-from phasecast_edge.bundle.signatures import SIGNATURES_FILE, bundle_message, encode_signatures
+from phasecast_edge.bundle.signatures import SIGNATURES_FILE, Signatures, bundle_message, encode_signatures
 from phasecast_edge.errors import InputError, require
 
 
@@ -24,9 +24,11 @@ class Signer:
 
     def signed(self, files: BundleFiles) -> BundleFiles:
         """With this key's signature, and those of others that still hold."""
-        message = bundle_message(files.spec)
-        others = {key: one for key, one in files.signatures.items() if is_signed(message, key, one)}
-        return replace(files, signatures=others | {self.public: self.sign(message)})
+        return replace(files, signatures=sound_signatures(files) | {self.public: self.sign(bundle_message(files.spec))})
+
+
+def sound_signatures(files: BundleFiles) -> Signatures:
+    return {key: one for key, one in files.signatures.items() if is_signed(bundle_message(files.spec), key, one)}
 
 
 def make_key(private: Path, public: Path) -> str:
