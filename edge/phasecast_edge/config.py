@@ -43,6 +43,9 @@ class SeriesConfig(Settings, Source):
         _check_path(self.bundle, "bundle")
         object.__setattr__(self, "terms", tuple(self._parts))
         for channel, source in self.sources.items():
+            require(
+                channel == "temperature" or not source.unit, "unit is a key of [series.temperature]; use scale here"
+            )
             check_source(source.topic, "topic" if source.topic == self.topic else f"{channel}.topic")
 
     @cached_property

@@ -86,6 +86,8 @@ def _switch(store: Queries, bundles: BundleStore, name: str, choice: Choice, spe
 def _confirm(config: Config, name: str, spec: Spec) -> None:
     def has_switched() -> bool:
         series = current_status(config)["series"].get(name, {})
-        return series.get("model") == spec.label and "faults" not in series
+        return series.get("model") == spec.label and {"bad_bundle", "history_mismatch"}.isdisjoint(
+            series.get("faults", ())
+        )
 
     await_daemon(config, has_switched)

@@ -5,6 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from phasecast_edge.arrays import Floats, Ints
+from phasecast_edge.bundle.past import Profile
+from phasecast_edge.bundle.spec import Spec
 from phasecast_edge.grid import DAY, HOUR, WEEK
 
 HOURS = DAY // HOUR
@@ -38,6 +40,14 @@ class Habits(NamedTuple):
         known = ((self.steps, _STEPS), (self.spikes, _SPIKES))
         return max((jumps[-1][1] for jumps, needed in known if len(jumps) == needed), default=0.0)
 
+    def ranges(self, trained: list[list[float]] | None) -> list[tuple[float, float]]:
+        """For each hour with its neighbours, or none. Training's widen them until they rest on a week."""
+        known = [[end for end in ends if end is not None] for ends in zip(self.lows, self.highs, strict=True)]
+        if self.seconds < WEEK:
+            known = [own + seed for own, seed in zip(known, trained, strict=True)] if trained else []
+        nearby = [known[hour - 1] + known[hour] + known[(hour + 1) % HOURS] for hour in range(len(known))]
+        return [(min(ends), max(ends)) for ends in nearby] if all(nearby) else []
+
     def after(self, times: Ints, believed: Floats, measured: Floats) -> "Habits":
         """With more slots. A spike is a lone slot that was not believed; a drop to 0 is the meter's, however often."""
         is_spike = np.isnan(believed[1:-1]) & ~np.isnan(believed[:-2] + believed[2:]) & (measured[1:-1] != 0)
@@ -62,6 +72,25 @@ class Habits(NamedTuple):
         return self._replace(
             until=until, seconds=self.seconds + len(values) * interval, lows=tuple(lows), highs=tuple(highs)
         )
+
+
+def trained_ranges(spec: Spec) -> list[list[float]]:
+    """By hour: the typical week's values, with room for the part of the training range that it does not explain."""
+    if not spec.training:
+        return [[]] * HOURS
+    times = int(spec.trained_span[1]) // DAY * DAY + np.arange(-WEEK, 0, HOUR // 4)
+    typical = Profile(np.array(spec.profile), spec.timezone).at(times).reshape(7, HOURS, -1)
+    room = max(spec.training.magnitude / 10, (spec.training.high - spec.training.low - np.ptp(typical)) / 2)
+    ends = [typical.min(axis=(0, 2)) - room, typical.max(axis=(0, 2)) + room]
+    ranges: list[list[float]] = np.clip(ends, spec.training.low, spec.training.high).T.tolist()
+    return ranges
+
+
+def trained_jump(spec: Spec) -> float:
+    """The largest that the typical week makes, or that the last weeks of training made by habit."""
+    recent = np.nan_to_num(np.abs(np.diff(spec.recent.load.values))) if spec.recent else np.zeros(0)
+    habitual = np.sort(recent)[-_STEPS] if len(recent) >= _STEPS else 0
+    return float(np.abs(np.diff(spec.profile)).max(initial=habitual))
 
 
 def _largest(known: Jumps, times: Ints, sizes: Floats, count: int, memory: int) -> Jumps:

@@ -11,7 +11,7 @@ from phasecast_edge.arrays import Floats
 from phasecast_edge.bundle.past import Profile
 from phasecast_edge.bundle.spec import Spec
 from phasecast_edge.core.flat_stretches import RESTING, FlatStretches, flat_runs, longest_flat_stretches, quantile
-from phasecast_edge.core.habits import HOURS, Habits, hour_of
+from phasecast_edge.core.habits import Habits, hour_of, trained_jump, trained_ranges
 from phasecast_edge.core.typical_week import typical_profile
 from phasecast_edge.grid import DAY, HOUR, WEEK, slot_times
 
@@ -56,7 +56,7 @@ class Scale:
         self.is_trained = spec.training is not None
         self.is_seeded = bool(spec.training and spec.validation and any(spec.validation.persistence_mae))
         """Whether training saw the load move. If not, its figures say nothing of the feeder."""
-        self._trained_ranges = _ranges_by_profile(spec)
+        self._trained_ranges, self._trained_jump = trained_ranges(spec), trained_jump(spec)
         self._adopt(_Lesson(), spec.profile)
 
     def usual_range(self, time: int) -> tuple[float, float] | None:
@@ -80,7 +80,7 @@ class Scale:
             or (newest < 0 and not self.has_been_negative)
             or (newest > 0 and not self.has_been_positive)
             or (newest != lesson.low == lesson.high and not math.isnan(newest))
-            or len(believed) - np.count_nonzero(np.isnan(believed)) > _GROWTH * lesson.slots
+            or self._has_grown(believed)
         )
 
     def learn(self, end: int, believed: Floats, measured: Floats | None = None) -> None:
@@ -109,6 +109,12 @@ class Scale:
             profile = _short(typical_profile(times, believed, spec.interval, spec.timezone).values)
         self._adopt(lesson, profile)
 
+    def preview(self, end: int, believed: Floats) -> None:
+        """Learn from an imported history at once, to judge the first reading. The next slot learns and stores it."""
+        if self._has_grown(believed):
+            self.learn(end, believed)
+            self._lesson = self._lesson._replace(end=0)
+
     def to_bytes(self) -> bytes:
         profile = self.profile.values.tolist() if self._lesson.errors else []
         return json.dumps([self._spec.sha256, self._lesson, profile], separators=(",", ":")).encode()
@@ -121,6 +127,9 @@ class Scale:
             lesson, profile = lesson._replace(end=0, errors=()), ()
         lesson = lesson._replace(flats=FlatStretches(*lesson.flats), habits=Habits(*lesson.habits))
         self._adopt(lesson, profile or self._spec.profile)
+
+    def _has_grown(self, believed: Floats) -> bool:
+        return bool(len(believed) - np.count_nonzero(np.isnan(believed)) > _GROWTH * self._lesson.slots)
 
     def _has_moved_on(self, end: int, slots: int) -> bool:
         """Whether the buffer knows this season better than training does. Bundles of format 1 keep their own."""
@@ -154,50 +163,28 @@ class Scale:
         if self.is_seeded and training and spec.validation:
             self.flats = FlatStretches(training.flat_run, training.zero_run, training.zero_band)
             self.persistence_mae = lesson.errors or spec.validation.persistence_mae
-            if _tells_size(training.low, training.high, spec.validation.persistence_mae[0]):
+            is_off = _looks_off(training.low, training.high, spec.validation.persistence_mae[0])
+            if max(-training.low, training.high) >= (1 if is_off else 1e-3):
                 self.size = max(training.magnitude, lesson.usual_high)
-        elif self.is_settled and _tells_size(lesson.low, lesson.high, self.persistence_mae[0]):
+        elif self.is_settled and not _looks_off(lesson.low, lesson.high, self.persistence_mae[0]):
             self.size = max(lesson.usual_high, self.magnitude / 10)
         self._adopt_habits(lesson)
 
     def _adopt_habits(self, lesson: _Lesson) -> None:
-        """Training's typical week stands in for the habits until they rest on a week of their own."""
-        habits, profile = lesson.habits, self._spec.profile
-        self.jump = max(habits.jump, float(np.abs(np.diff(profile)).max(initial=0)))
+        self.jump = max(lesson.habits.jump, self._trained_jump)
         """The largest change from slot to slot that the feeder is known to make."""
         self.stops_at_zero = 0 in (self.low, self.high) or self.flats.zero_run >= RESTING
-        known = [
-            [] if low is None or high is None else [low, high]
-            for low, high in zip(habits.lows, habits.highs, strict=True)
-        ]
-        if habits.seconds < WEEK:
-            is_seeded = self.is_seeded and self.size and not lesson.has_outgrown_training
-            known = [own + seed for own, seed in zip(known, self._trained_ranges, strict=True)] if is_seeded else []
-        nearby = [known[hour - 1] + known[hour] + known[(hour + 1) % HOURS] for hour in range(len(known))]
-        self._ranges = [(min(ends), max(ends)) for ends in nearby] if all(nearby) else []
+        is_seeded = self.is_seeded and self.size and not lesson.has_outgrown_training
+        self._ranges = lesson.habits.ranges(self._trained_ranges if is_seeded else None)
         ends = [end for pair in self._ranges for end in pair]
         self.usual_extremes = min(ends, default=0.0), max(ends, default=0.0)
         """Of `usual_range`, over the whole day."""
 
 
-def _ranges_by_profile(spec: Spec) -> list[list[float]]:
-    """By hour: the typical week's values, with room for the part of the training range that it does not explain."""
-    if not spec.training:
-        return [[]] * HOURS
-    times = int(spec.trained_span[1]) // DAY * DAY + np.arange(-WEEK, 0, HOUR // 4)
-    typical = Profile(np.array(spec.profile), spec.timezone).at(times).reshape(7, HOURS, -1)
-    room = max(spec.training.magnitude / 10, (spec.training.high - spec.training.low - np.ptp(typical)) / 2)
-    ends = [typical.min(axis=(0, 2)) - room, typical.max(axis=(0, 2)) + room]
-    ranges: list[list[float]] = np.clip(ends, spec.training.low, spec.training.high).T.tolist()
-    return ranges
-
-
-def _tells_size(low: float, high: float, step: float) -> bool:
-    """A feeder that was off left zeros, a small offset or noise, which say nothing of its load."""
-    size, spread = max(-low, high), high - low
-    is_offset = size < 1 and spread <= 0.01 * size
-    is_noise = size < 1 and low <= 0.1 * spread and step >= 0.1 * spread
-    return size >= 1e-3 and not is_offset and not is_noise
+def _looks_off(low: float, high: float, step: float) -> bool:
+    """A feeder that is off leaves zeros, an offset or noise, which say nothing of its load."""
+    spread = high - low
+    return spread <= 0.01 * max(-low, high) or low <= 0.1 * spread <= step
 
 
 def _flats(believed: Floats, seconds: int, interval: int) -> FlatStretches:

@@ -123,8 +123,11 @@ class SeriesCore:
 
     def warm(self, slots: Iterable[Slot], channel: str = LOAD) -> None:
         """Fill the buffer with stored or imported slots, oldest first, without forecasting from them."""
-        if channel in self.channels:
-            self.channels[channel].warm(self._data.reviewed(slots) if channel == LOAD else slots)
+        if channel == LOAD:
+            self._load.warm(self._data.reviewed(slots))
+            self.scale.preview(self._load.buffer.newest, self._data.believed(self._load.buffer))
+        elif channel in self.channels:
+            self.channels[channel].warm(slots)
 
     def progress(self) -> dict[str, Any]:
         """The part of the snapshot that every reading changes. The rest changes only in a step that has `Changes`."""

@@ -3,7 +3,7 @@ import json
 import numpy as np
 import pytest
 
-from phasecast_edge.core.events import Now
+from phasecast_edge.core.events import Now, Slot
 from phasecast_trainer.demo.feeder import simulate_feeder
 from tests.support.bundles import loaded_bundle, untrained_bundle
 from tests.support.timeline import STEP, T0, Driver
@@ -34,6 +34,17 @@ def test_a_glitch_is_degraded_and_then_a_hole(mode, glitch):
 
 def test_a_starter_doubts_a_glitch_by_the_scale_that_it_learned():
     assert doubted(Driver(untrained_bundle()).play(1e6 * np.array(spoilt(0.0)))) == [EVENING]
+
+
+def test_a_starter_judges_its_first_reading_by_an_imported_history():
+    driver = Driver(untrained_bundle())
+    driver.core.warm(Slot(T0 + slot * STEP, value, 1, 0, 0) for slot, value in enumerate(LOAD[:EVENING].tolist(), 1))
+    assert doubted(driver.play([0.0], first=EVENING + 1)) == [0]
+
+
+def test_a_starter_on_a_feeder_that_was_off_believes_its_load_in_any_unit():
+    noise = np.random.default_rng(1).normal(0, 5, 200)
+    assert len(Driver(untrained_bundle()).play([*noise, *(1e6 * LOAD[:9])]).forecasts) == 209
 
 
 def test_a_glitch_raises_no_alert_by_forecast_but_a_load_past_its_limit_cannot_wait():

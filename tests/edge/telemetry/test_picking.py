@@ -8,6 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from phasecast_edge.commands.listen import EXPLANATIONS
+from phasecast_edge.errors import InputError
 from phasecast_edge.telemetry.delivery import Delivery
 from phasecast_edge.telemetry.routing import Feed, Router
 from tests.support.telemetry import ARRIVED, STAMP, Meter, series_config
@@ -17,6 +18,11 @@ def test_a_partial_update_or_anothers_message_is_no_junk():
     meter = Meter(value="fields/p", where={"bay": 1})
     assert meter.read({"bay": 1, "fields": {"q": 2}}) == meter.read({"bay": True, "fields": {"p": 2}}) == []
     assert meter.read({"bay": "1", "fields": {"p": 2}}) == [(ARRIVED, 2.0)]
+
+
+def test_only_a_temperature_has_a_unit():
+    with pytest.raises(InputError, match="use scale here"):
+        series_config(unit="K")
 
 
 def test_a_batch_is_read_oldest_first_around_its_junk():
