@@ -29,7 +29,7 @@ from phasecast_trainer.known_ahead.holidays import read_holidays
 from phasecast_trainer.known_ahead.weather_file import read_weather_forecast
 from phasecast_trainer.model_base.options import TrainOptions
 from phasecast_trainer.training import train
-from tests.benchmarks.measure import SERIES, days, print_table, real_series
+from tests.benchmarks.measure import SERIES, days, print_table, real_series, require_data
 
 YEAR = SERIES.with_name("year")
 ERRORS = {"temperature": (1.0, 1.6), "radiation": (0.12, 0.2), "wind": (1.0, 1.6), "humidity": (7.0, 10.0)}

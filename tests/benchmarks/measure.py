@@ -16,13 +16,17 @@ from phasecast_trainer.history.reader import read_history
 SERIES = Path(__file__).resolve().parents[3] / "shared" / "data" / "series"
 
 
-def real_series(name, interval=None):
-    """One of the third-party series. Without them the benchmark ends, saying why."""
+def require_data():
+    """Without the third-party series the benchmark ends, saying why."""
     if not SERIES.is_dir():
         print("Skipped: needs the third-party data in ../shared/data", file=sys.stderr)
         sys.exit(0)
-    timezone = json.loads((SERIES / "peers.json").read_text())[name]["timezone"]
-    return read_history([SERIES / f"{name}.csv"], ReadOptions(timezone=timezone, interval=interval))
+
+
+def real_series(name, interval=None, folder=SERIES):
+    require_data()
+    timezone = json.loads((folder / "peers.json").read_text())[name]["timezone"]
+    return read_history([folder / f"{name}.csv"], ReadOptions(timezone=timezone, interval=interval))
 
 
 def days(history, count):

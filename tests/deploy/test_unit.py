@@ -13,12 +13,13 @@ DEPLOY = Path(__file__).parents[2] / "deploy"
 UNIT = DEPLOY / "phasecast.service"
 
 
-def test_the_unit_scores_two_or_lower():
+@pytest.mark.parametrize("unit", [UNIT, DEPLOY / "phasecast-weather.service"])
+def test_the_unit_scores_two_or_lower(unit):
     if not shutil.which("systemd-analyze"):
         pytest.skip("needs systemd-analyze")
-    result = subprocess.run(["systemd-analyze", "security", "--offline=true", UNIT], capture_output=True, text=True)
+    result = subprocess.run(["systemd-analyze", "security", "--offline=true", unit], capture_output=True, text=True)
     assert result.returncode == 0, result.stderr
-    assert UNIT.name not in result.stderr  # where a misspelt setting is reported
+    assert unit.name not in result.stderr  # where a misspelt setting is reported
     assert float(re.search(r"Overall exposure level for \S+ (\d+\.\d)", result.stdout)[1]) <= 2.0
 
 

@@ -1,5 +1,6 @@
 """Weather forecasts from a stand-in for the service, through a broker or a file, to a daemon."""
 
+import json
 import os
 import re
 import shlex
@@ -16,9 +17,10 @@ from phasecast_edge.grid import iso
 from phasecast_edge.mqtt.broker import BrokerConfig
 from phasecast_trainer.demo.broker import LOOPBACK, free_port
 from tests.support.brokers import Listener, mosquitto, wait_until
+from tests.support.commands import phasecast, write_history
 from tests.support.processes import EDGE, daemon, edge, logged, stamped, status, write_config
 from tests.support.timeline import STEP, T0
-from tests.support.weather import plain_forecast
+from tests.support.weather import plain_forecast, sunny_feeder
 
 UNIT = (Path(__file__).parents[2] / "deploy" / "phasecast-weather.service").read_text()
 TOPIC = "weather/sub7"
@@ -45,6 +47,13 @@ def weather_service(body, code=200):
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
         yield f"http://{LOOPBACK}:{server.server_port}/v1/forecast?apikey=secret"
         server.shutdown()
+
+
+@pytest.fixture(scope="module")
+def feeder1(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("starter")
+    phasecast("starter", "--out", folder)
+    return {"name": "feeder1", "bundle": folder, "topic": "scada/feeder1/p"}
 
 
 @pytest.fixture(autouse=True)
@@ -111,6 +120,36 @@ def test_a_reload_takes_up_a_file_which_is_then_followed(tmp_path, feeder1):
             assert weather_reasons(listener, feeder1, 3) == []
             assert not status(config)["faults"]
         assert "temperature from 2030-03-27T00:00:00Z" in edge(config, "check").stdout
+
+
+@pytest.mark.slow
+def test_a_daemon_that_is_killed_on_the_way_publishes_what_replay_prints(tmp_path, feeder1):
+    history, radiation = sunny_feeder(12, STEP)
+    times, rows = history.times.tolist(), ["issued,time,radiation"]
+    with mosquitto(tmp_path) as broker, Listener(broker) as listener:
+        config = configured(tmp_path, feeder1, broker, f'topic = "{TOPIC}"')
+        for days in (range(9), range(9, 11)):
+            with daemon(config) as process:
+                listener.until("status", state="online")
+                for first in (96 * day for day in days):
+                    points = [
+                        {"time": times[at], "radiation": radiation[at] + first % 7} for at in range(first, first + 192)
+                    ]
+                    rows += [f"{times[first]},{point['time']},{point['radiation']}" for point in points]
+                    listener.publish(TOPIC, json.dumps({"issued": times[first], "points": points}))
+                    for at in range(first, first + 96):
+                        listener.publish(feeder1["topic"], stamped(times[at], history.load[at]))
+                    listener.until("forecast", origin=iso(times[at]))
+                process.kill()
+        heard = {forecast["origin"]: forecast for forecast in listener.payloads("forecast")}
+    (tmp_path / "weather.csv").write_text("\n".join(rows))
+    words = ["replay", feeder1["bundle"], write_history(tmp_path / "load.csv", history.part(0, 11 * 96))]
+    printed, without = (
+        [json.loads(line)["payload"] for line in phasecast(*words, *more).stdout.splitlines() if "points" in line]
+        for more in (["--series", "feeder1", "--weather-forecast", tmp_path / "weather.csv"], [])
+    )
+    assert list(heard.values()) == printed
+    assert [one["points"] for one in printed[-96:]] != [one["points"] for one in without[-96:]]
 
 
 @pytest.mark.parametrize(

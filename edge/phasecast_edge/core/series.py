@@ -62,7 +62,7 @@ class SeriesCore:
         self._weather_judge = WeatherJudge(spec)
         self.recall: Callable[[str, int, int], Iterable[Slot]] = lambda channel, after, until: ()
         """A driver with a history gives its slots here, for when time has leapt past the buffer or gone back."""
-        self._weather_watch = WeatherWatch(spec, weather, self._alerts)
+        self._weather_watch = WeatherWatch(spec, settings.learning, weather, self._alerts)
         self._latest: dict[str, Any] = {"origin": None, "quality": None, "reasons": []}
 
     def accept(self, reading: Reading, now: Now, channel: str = LOAD) -> Changes:

@@ -14,15 +14,19 @@ PATIENCE = 3 * HOUR
 
 
 class WeatherWatch:
-    def __init__(self, spec: Spec, weather: "WeatherForecasts | None", alerts: Announcer) -> None:
+    def __init__(self, spec: Spec, is_learning: bool, weather: "WeatherForecasts | None", alerts: Announcer) -> None:
         self._spec, self._weather, self._alerts = spec, weather, alerts
+        # Only the learner reads the weather.
+        self._is_expected = is_learning and spec.learning is not None and (weather is not None or spec.weather_forecast)
         self.since: int | None = None
         """The first of the origins that have lacked weather."""
 
     def reasons(self, origin: int) -> list[str]:
         """Call it for each forecast."""
         spec, raised = self._spec, self._alerts.find(TYPE, KIND)
-        lack = self._weather.lack(origin, spec.interval, spec.horizon) if self._weather else None
+        lack = None
+        if self._is_expected:
+            lack = self._weather.lack(origin, spec.interval, spec.horizon) if self._weather else "missing"
         if lack is None:
             self.since = None
             for alert in raised:

@@ -160,6 +160,10 @@ def config_warnings(config: Config, specs: dict[str, Spec]) -> list[str]:
                 warnings.append(f"{one.name}: the model reads {channel}, which has no source: add [series.{channel}]")
             for channel in sorted(given - read):
                 warnings.append(f"{one.name}: the model does not read {channel}: train it with --weather")
+            if config.weather and not (spec.learning and one.learning):
+                warnings.append(f"{one.name}: [weather] is of no use to it, since it needs a bundle that is learning")
+            elif spec.weather_forecast and one.learning and not config.weather:
+                warnings.append(f"{one.name}: the bundle was trained with a weather forecast: add [weather]")
             warnings += [f"{one.name}: {warning}" for warning in limit_warnings(one, Scale(spec), spec.unit)]
         if one.format == "sparkplug" and one.mode != "hold":
             warnings.append(f'{one.name}: Sparkplug reports on change, so it usually needs mode = "hold"')

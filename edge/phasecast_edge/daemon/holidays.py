@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from phasecast_edge.bundle.calendar import DaysInput, day_number
+from phasecast_edge.bundle.calendar import day_number
 from phasecast_edge.bundle.spec import Spec
 from phasecast_edge.core.events import LOAD, Now
 from phasecast_edge.core.series import SeriesCore
@@ -15,8 +15,7 @@ NOTICE = 90 * DAY
 
 
 def holiday_warning(spec: Spec, time: float) -> str | None:
-    inputs: tuple[object, ...] = spec.inputs
-    until = next((other.holidays.until for other in inputs if isinstance(other, DaysInput)), None)
+    until = spec.holidays.until
     if until is None or time < day_number(until) * DAY - NOTICE:
         return None
     return f"the bundle knows no holidays after {until}: make a new one with --holidays"

@@ -4,7 +4,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from phasecast_edge.bundle.calendar import DaysInput, Holidays, day_number
+from phasecast_edge.bundle.calendar import Holidays, day_number
 from phasecast_edge.config import WeatherConfig
 from phasecast_edge.core.events import Now, Slot
 from phasecast_edge.daemon.holidays import HolidayWatch
@@ -106,8 +106,7 @@ def test_what_came_while_storage_failed_is_stored_when_it_is_back(database):
 
 def test_holidays_that_are_about_to_end_are_a_fault_and_are_logged_once_a_day(caplog):
     (core,) = series_at(T0)
-    days = DaysInput(after=1, before=1, holidays=Holidays(until="2036-12-31"))
-    core.bundle = replace(core.bundle, spec=SimpleNamespace(inputs=(days,)))
+    core.bundle = replace(core.bundle, spec=SimpleNamespace(holidays=Holidays(until="2036-12-31")))
     watch, found = HolidayWatch(), []
     for days_left in (91, 89, 88.5):
         series = {"f1": {}}

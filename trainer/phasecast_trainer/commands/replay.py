@@ -54,6 +54,10 @@ def replay(
         first <= iso(slot_end(history.end, spec.interval)),
         f"--from {start} is after the last reading, at {iso(history.end)}",
     )
+    require(
+        weather_forecast is None or (spec.learning and settings.learning),
+        "--weather-forecast needs a bundle that is learning: a starter, or one that `auto` made in bundle format 2",
+    )
     weather = load_weather_forecast(weather_forecast, read_options)
     for remark in weather_remarks(weather, history, spec.horizon * spec.interval):
         click.echo(remark, err=True)
