@@ -27,7 +27,8 @@ def forecasts(*words):
 
 
 def test_a_forecast_sees_only_rows_issued_by_its_origin(tmp_path, files):
-    (load, weather), bundle, late = files, tmp_path / "starter", 12 * 24 + 8
+    (load, weather), bundle, late = files, tmp_path / "starter", 8 * 24 + 8
+    write_history(load, HISTORY.part(0, late + 1))
     phasecast("starter", "--out", bundle, "--interval", "1h", "--horizon", 6)
     rows = [f"{TIMES[max(at - at % 24 - 24, 0)]},{time},{RADIATION[at]}" for at, time in enumerate(TIMES)]
     revised = [f"{TIMES[late]},{time},{900 - RADIATION[at]}" for at, time in enumerate(TIMES)]
