@@ -14,6 +14,9 @@ from phasecast_edge.grid import DAY, HOUR, MINUTE
 LEAST_COVER = 0.5
 """The share of a slot that rises must cover for it to have a value."""
 
+DAILY_HOURS = 25
+"""A counter that is cleared every night holds at most this many hours of its highest power."""
+
 _LEAP = 20.0  # times the pace
 _WRAP = 3.0  # a roll-over must fit far better, or a reset would pass for one
 _SHORTEST = 15 * MINUTE  # a coarse counter that is read often stands still and then ticks, which is no leap
@@ -37,13 +40,14 @@ def longest_rise(interval: int, max_hold: float = 0.0) -> float:
 class Register:
     """One counter. The fields are all of its state, and fit in JSON.
 
-    `pace` is the highest power known, or 0, and `reverses` whether it is a net total that falls on export. Both are
-    learned, and may be given beforehand. `left` is the time and total before a step that is still in doubt, and
-    `doubted` that step's power.
+    `pace` is the highest power known, or 0; `reverses` whether it is a net total that falls on export; and `is_daily`
+    whether it is cleared every night. All three are learned, and may be given beforehand. `left` is the time and total
+    before a step that is still in doubt, and `doubted` that step's power.
     """
 
     pace: float = 0.0
     reverses: bool = False
+    is_daily: bool = False
     time: float | None = None
     total: float = 0.0
     left: tuple[float, float] | None = None
@@ -77,8 +81,10 @@ class Register:
             self.left = None
             return self._judge(left_at, old, time)
         low, high = sorted((old, self.total))
-        if energy == 0 and self.pace and _is_cleared(high, low) and self._is_lifelong(high) and time - left_at < DAY:
+        is_routine = self.is_daily and not self._is_lifelong(high)
+        if energy == 0 and self.pace and _is_cleared(high, low) and not is_routine and time - left_at < DAY:
             return None  # a meter that is out of reach is often logged as 0, or as a code, for hours
+        self.is_daily = self.is_daily or (energy > 0 and _is_cleared(old, before) and not self._is_lifelong(old))
         self.left, power = None, energy * HOUR / (time - start)
         if 1 / _LEAP < power / self.doubted < _LEAP and not _is_cleared(before, self.total):  # twice is the load
             self.pace = max(self.pace, min(abs(power), abs(self.doubted)))
@@ -102,7 +108,7 @@ class Register:
 
     def _is_lifelong(self, total: float) -> bool:
         """Whether it holds more than a counter could that is cleared every night."""
-        return total > self.pace * 25
+        return total > self.pace * DAILY_HOURS
 
     def _most(self, factor: float, seconds: float) -> float:
         return factor * self.pace * max(seconds, _SHORTEST) / HOUR

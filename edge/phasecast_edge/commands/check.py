@@ -45,7 +45,7 @@ def check(path: Path, seconds: float | None) -> None:
     for series in config.series:
         spec, folder = specs[series.name], folders[series.name]
         click.echo(
-            f"{series.name}: {series.topic} ({series.mode}) -> {config.topics.of(series.name, 'forecast')}, "
+            f"{series.name}: {series.topic} ({series.method}) -> {config.topics.of(series.name, 'forecast')}, "
             f"{spec.label}, {spec.horizon} steps of {spoken(spec.interval)}"
             + ("" if folder == Path(series.bundle) else f", installed in {folder}")
         )

@@ -8,8 +8,9 @@ from dataclasses import dataclass, field
 
 from phasecast_edge.bundle.spec import Spec
 from phasecast_edge.commands.check_weather import WeatherCheck
+from phasecast_edge.commands.listen_parts import PartsHeard
 from phasecast_edge.config import Config
-from phasecast_edge.core.events import LOAD, Reading
+from phasecast_edge.core.events import LOAD, WEATHER, Reading
 from phasecast_edge.core.measured_weather import WeatherJudge
 from phasecast_edge.core.plausibility import largest_plausible
 from phasecast_edge.core.scale import Scale
@@ -22,13 +23,14 @@ from phasecast_edge.mqtt.inquiry import find_objection, visitor
 from phasecast_edge.mqtt.subscriptions import Subscriptions
 from phasecast_edge.mqtt.waiter import Waiter
 from phasecast_edge.telemetry.delivery import Decoder, Delivery, Junk
+from phasecast_edge.telemetry.repeats import ADVICE, SEVERAL_VALUES
 from phasecast_edge.telemetry.routing import Feed, Router
 
 EXPLANATIONS = {
     "unreadable": "it does not parse; check `format`",
     "too_large": "it is over the size limit",
     "no_value": "it lacks the value; set `value`",
-    "not_a_number": "the value is not a number; check `value`",
+    "not_a_number": "the value is not a number; check `value`, and for an array of phases see `plus`",
     "not_finite": "the value is NaN or infinite",
     "no_time": "it lacks the stamp; check `time`",
     "bad_time": "the stamp is unreadable, or not in the years 2000 to 2199",
@@ -38,6 +40,7 @@ EXPLANATIONS = {
     "no_birth": "only a Sparkplug birth explains it; `run` asks for one if `rebirth` is true",
     "source_died": "the Sparkplug node or device went offline",
     "sequence_gap": "Sparkplug messages before it were lost",
+    SEVERAL_VALUES: ADVICE,
     "implausible": "the value is far from any expected; check the unit and `scale`",
 }
 
@@ -67,6 +70,7 @@ class TelemetryCheck:
         self._judges = {name: WeatherJudge(spec) for name, spec in specs.items()}
         self._sources = config.feeds
         self._tallies = {feed: _Tally() for feed in self._sources}
+        self._parts = {one.name: PartsHeard(one) for one in config.series if one.terms}
         self._messages: Counter[Decoder] = Counter()
         self._last: dict[Decoder, Delivery] = {}
         self._decoders = {feed: route.decoder for route in self.router.routes for feed in route.feeds}
@@ -86,11 +90,15 @@ class TelemetryCheck:
                 tally.refuse("implausible", decoder, delivery)
             else:
                 tally.readings, tally.newest = tally.readings + 1, (content, delivery)
+                if feed.series in self._parts:
+                    self._parts[feed.series].take(feed.channel, content)
 
     @property
     def unheard(self) -> int:
-        """How many sources gave no usable reading."""
-        return sum(not tally.readings for tally in self._tallies.values())
+        """How many sources gave no usable reading, or were misread."""
+        sums = [Feed(name, LOAD) for name, parts in self._parts.items() if not parts.lacks]
+        wrong = sum(not self._is_plausible(feed, self._parts[feed.series].load) for feed in sums)
+        return wrong + sum(not tally.readings or SEVERAL_VALUES in tally.junk for tally in self._tallies.values())
 
     def report(self) -> Iterator[str]:
         for feed, tally in self._tallies.items():
@@ -103,11 +111,17 @@ class TelemetryCheck:
                 yield f"  {reason} ({count}): {EXPLANATIONS[reason]}: {tally.examples[reason]}"
             if not (tally.newest or tally.junk):
                 yield f"  {self._why_nothing(feed, decoder)}"
+        for name, parts in self._parts.items():
+            yield f"{name}: {parts.lacks or self._describe_sum(name, parts.load)}"
+
+    def _describe_sum(self, name: str, load: Reading) -> str:
+        doubt = "" if self._is_plausible(Feed(name, LOAD), load) else f" ({EXPLANATIONS['implausible']})"
+        return f"the load is {load.value:g}{doubt}; {self._specs[name].trained_range}"
 
     def _is_plausible(self, feed: Feed, reading: Reading) -> bool:
         if feed.channel == LOAD:
             return abs(reading.value) <= self._largest[feed.series]
-        return self._judges[feed.series].admits(feed.channel, reading)
+        return feed.channel not in WEATHER or self._judges[feed.series].admits(feed.channel, reading)
 
     def _describe(self, feed: Feed, reading: Reading, delivery: Delivery) -> str:
         age = delivery.arrived - reading.time

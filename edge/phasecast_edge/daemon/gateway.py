@@ -6,12 +6,13 @@ from typing import Any
 
 from phasecast_edge.bundle.spec import Spec
 from phasecast_edge.config import Config, SeriesConfig
-from phasecast_edge.core.events import LOAD, Changes, Now
+from phasecast_edge.core.events import WEATHER, Changes, Now
 from phasecast_edge.core.holding import BLIP
 from phasecast_edge.core.limits import limit_warnings
 from phasecast_edge.core.scale import Scale
 from phasecast_edge.core.series import SeriesCore
 from phasecast_edge.telemetry.delivery import Delivery, Junk
+from phasecast_edge.telemetry.repeats import ADVICE, SEVERAL_VALUES
 from phasecast_edge.telemetry.routing import Feed, Item, Router
 from phasecast_edge.throttle import Throttle, log
 
@@ -19,6 +20,8 @@ _REFUSALS = {
     "implausible": "values that do not fit the training range; check the unit and `scale`",
     "weather_implausible": "impossible weather values; check the unit and `scale`",
     "far_ahead": "stamps far ahead of the others",
+    "part_missing": "slots left empty because a part of the load was missing; `check --listen` shows which",
+    "counter_doubted": "totals that fell back or leapt, as at a reset or a glitch, and gave no load",
     "too_old": "stamps far behind the others",
 }
 
@@ -111,7 +114,7 @@ class Gateway:
         """Each series' part of the status message, given the topic filters that the broker refused."""
         series = {name: core.status() for name, core in self.cores.items()}
         for one in self._series:
-            if one.filter in refused and one.name in series:
+            if any(source.filter in refused for source in one.load_sources.values()) and one.name in series:
                 series[one.name] |= {"health": "failed", "reasons": ["subscription_refused"]}
         return series
 
@@ -128,12 +131,14 @@ class Gateway:
 
     def _reject(self, item: Item, junk: Junk, delivery: Delivery, now: Now) -> None:
         name, channel = item.feed
-        reason = junk.reason if channel == LOAD else f"weather_{junk.reason}"
+        reason = f"weather_{junk.reason}" if channel in WEATHER else junk.reason
         self.cores[name].reject(reason)
-        if junk.ends_hold and channel == LOAD:
-            self.cores[name].interrupt(now, junk.time if math.isfinite(junk.time) else None)
+        if junk.ends_hold and channel not in WEATHER:
+            self.cores[name].interrupt(now, junk.time if math.isfinite(junk.time) else None, channel)
         if self._throttle.allows((name, reason), now.monotonic):
             log.warning("%s: %s on %.200r: %s", name, reason, delivery.topic, item.decoder.preview(delivery))
+            if reason == SEVERAL_VALUES:
+                log.warning("%s: %s", name, ADVICE)
 
     def _log_refusals(self, core: SeriesCore, now: Now) -> None:
         """The core has no log, so what it turned away is told from its counters."""
@@ -155,7 +160,7 @@ def config_warnings(config: Config, specs: dict[str, Spec]) -> list[str]:
     warnings = []
     for one in config.series:
         if spec := specs.get(one.name):
-            read, given = {LOAD, *(name for other in spec.inputs for name in other.channels)}, one.sources.keys()
+            read, given = {name for other in spec.inputs for name in other.channels}, one.sources.keys() & WEATHER
             for channel in sorted(read - given):
                 warnings.append(f"{one.name}: the model reads {channel}, which has no source: add [series.{channel}]")
             for channel in sorted(given - read):

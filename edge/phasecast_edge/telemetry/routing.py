@@ -4,10 +4,11 @@ from collections.abc import Mapping
 from dataclasses import fields
 from typing import NamedTuple
 
-from phasecast_edge.core.events import LOAD, Reading
+from phasecast_edge.core.events import WEATHER, Reading
 from phasecast_edge.telemetry.delivery import Decoder, Delivery, Junk
 from phasecast_edge.telemetry.formats import make_decoder
 from phasecast_edge.telemetry.matching import TopicMatcher
+from phasecast_edge.telemetry.repeats import with_repeats_refused
 from phasecast_edge.telemetry.source import Source
 
 
@@ -55,6 +56,6 @@ class Router:
         items = [
             Item(feeds[place], content, decoder)
             for decoder, feeds in self.find(delivery.topic)
-            for place, content in decoder.decode(delivery)
+            for place, content in with_repeats_refused(decoder.decode(delivery))
         ]
-        return sorted(items, key=lambda item: (item.content.time, item.feed.channel == LOAD))
+        return sorted(items, key=lambda item: (item.content.time, item.feed.channel not in WEATHER))

@@ -56,6 +56,11 @@ def test_a_total_that_reports_on_change_needs_hold(read):
     assert shape(read(text, counter=True, interval=900, mode="hold"))[2] == [4, 4, 4, 4, 8]
 
 
+def test_a_daily_total_that_rests_at_zero_all_night(read):
+    history = read(totals([0, 0, 2, 5, 5, 0, 0, 0, 1, 4], minutes=60, first="2026-03-14T00:00Z"), counter=True)
+    assert shape(history)[2] == [0, 2, 3, 0, None, 0, 0, 1, 3]
+
+
 def test_a_net_total_runs_backwards(read):
     net = [load - 9 for load in DAYS]
     text = totals(accumulate(net, initial=7000), minutes=60, first="2026-03-14T00:00Z")

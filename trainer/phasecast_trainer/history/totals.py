@@ -1,9 +1,11 @@
 """Running totals of energy: telling one from a load, and its rises by the gateway's rules."""
 
+from itertools import chain
+
 import numpy as np
 
 from phasecast_edge.arrays import Floats
-from phasecast_edge.counter import Register
+from phasecast_edge.counter import DAILY_HOURS, Register
 from phasecast_edge.errors import require
 from phasecast_edge.grid import DAY, HOUR, iso
 from phasecast_trainer.history.tracks import Track
@@ -26,9 +28,9 @@ def refuse_total(track: Track, unit: str, energy: bool, notes: list[str]) -> Non
 
 def rises(times: Floats, totals: Floats, notes: list[str]) -> Floats:
     """A row for each rise that is believed: its start, its end and its mean power."""
-    register = _acquainted(np.diff(totals) * HOUR / np.diff(times))
+    register = _acquainted(times, totals)
     steps = map(register.add, times.tolist(), totals.tolist())
-    found = np.fromiter((number for rise in steps if rise for number in rise), float).reshape(-1, 3)
+    found = np.fromiter(chain.from_iterable(filter(None, steps)), float).reshape(-1, 3)
     hours = (found[:, 1] - found[:, 0]) / HOUR  # a difference of large numbers has fewer digits than they have
     found[:, 2] = np.round(found[:, 2] * hours, 13 - int(np.log10(np.abs(totals).max() + 1))) / hours
     if len(doubted := np.setdiff1d(times[1:], found[:, 1], assume_unique=True)):
@@ -41,14 +43,17 @@ def rises(times: Floats, totals: Floats, notes: list[str]) -> Floats:
     return found
 
 
-def _acquainted(powers: Floats) -> Register:
+def _acquainted(times: Floats, totals: Floats) -> Register:
     """A register that knows from the start what the gateway's has to learn: what this counter keeps up for a while."""
+    powers = np.diff(totals) * HOUR / np.diff(times)
     if not (powers > 0).any():
         return Register()
     kept_up = np.minimum(np.abs(powers[1:]), np.abs(powers[:-1]))[powers[1:] * powers[:-1] > 0]
     pace = max(float(np.quantile(powers[powers > 0], 0.5, method="lower")), float(kept_up.max(initial=0)))
     falls = powers < 0
-    return Register(pace, reverses=bool((falls[2:] & falls[1:-1] & falls[:-2]).any()))
+    levels = totals[np.r_[True, powers != 0]]
+    cleared = (np.maximum(levels[1:-1], levels[2:]) < levels[:-2] / 2) & (levels[:-2] <= pace * DAILY_HOURS)
+    return Register(pace, reverses=bool((falls[2:] & falls[1:-1] & falls[:-2]).any()), is_daily=bool(cleared.any()))
 
 
 def _looks_like_total(track: Track, unit: str) -> bool:
