@@ -6,8 +6,14 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
+import phasecast
 from phasecast_edge.errors import InputError
+from phasecast_edge.records import parse_record
+from phasecast_trainer.fleet.manifest import Entry, Settings
 from phasecast_trainer.history.conversion import for_bundle, in_unit
+from phasecast_trainer.history.options import ReadOptions
+from phasecast_trainer.history.reader import read_history
+from phasecast_trainer.model_base.options import TrainOptions
 from tests.support.exports import FIRST, LOADS, export, moments, said, shape
 
 DAYS = [round(10 + 4 * np.sin(hour * np.pi / 12) + hour % 5 / 4, 2) for hour in range(72)]
@@ -78,8 +84,9 @@ def test_a_net_total_runs_backwards(read):
         [total for day in range(3) for total in accumulate(DAYS[24 * day : 24 * day + 24])],
         [0 if hour % 30 == 9 else total for hour, total in enumerate(accumulate(DAYS))],
         list(accumulate(max(load - 11, 0) for load in DAYS)),
+        [total % 150 for total in accumulate(DAYS[:22])],
     ],
-    ids=["plain", "short", "wrapping", "daily", "glitches", "export"],
+    ids=["plain", "short", "wrapping", "daily", "glitches", "export", "short with a reset"],
 )
 def test_a_total_without_the_option_is_refused(read, values):
     with pytest.raises(InputError, match="--counter"):
@@ -190,6 +197,27 @@ def test_energy_whose_spacing_changes(read):
     with pytest.raises(InputError, match="--energy"):
         read(text, interval=3600)
     assert shape(read(text, interval=3600, energy=True))[2] == [*DAYS[:30], *[10] * 10]
+
+
+def test_energy_goes_by_each_rows_own_start_and_end(read):
+    spans = [
+        ("00:00", "01:00", 4),
+        ("01:00", "01:30", 3),
+        ("01:30", "01:45", 1),
+        ("01:45", "02:00", 1),
+        ("02:00", "02:15", 2),
+    ]
+    text = "from,to,kWh\n" + "".join(f"2026-03-14 {a},2026-03-14 {b},{energy}\n" for a, b, energy in spans)
+    assert shape(read(text, energy=True, interval=3600))[2] == [4, 5, 8]
+
+
+def test_the_manifest_and_the_python_interface_take_the_same_options(tmp_path):
+    path = tmp_path / "meter.csv"
+    path.write_text(export("time,id,a,b,c", "{t:%F %T},m,{v}", ["10,20,30", "11,22,30", "12,22,33"]))
+    keys = {"value_column": ["a", "4"], "minus_column": "c", "where": {"id": ["m"]}, "counter": True, "mode": "hold"}
+    inherited = Settings(ReadOptions(where=(("ID", "other"),)), TrainOptions(), "1")
+    options = parse_record(Entry, keys | {"max_hold": "2h"}).over(inherited).read
+    assert read_history([path], options).load.tolist() == phasecast.read_history(path, **keys).load.tolist() == [12, -8]
 
 
 @pytest.mark.parametrize("value", [0, 412.5])

@@ -51,8 +51,9 @@ def test_a_reply_with_several_sets_of_rows(read):
 
 
 @pytest.mark.parametrize("padding", ["", ";;;"])
-def test_facts_above_the_header(read, padding):
-    facts = "Meter;Start date;End date;Kind;Step\n0042;13/03/2026;15/03/2026;Load;15\n"
+@pytest.mark.parametrize("meter", ["Meter;Start date;End date;Kind;Step\n0042;", "Start date;End date;Kind;Step\n"])
+def test_facts_above_the_header(read, padding, meter):
+    facts = f"{meter}13/03/2026;15/03/2026;Load;15\n"
     assert (
         shape(read(facts + export(f"Horodate;Valeur{padding}", "{t:%FT%TZ};{v}" + padding), value_column="Valeur"))
         == PLAIN
@@ -134,7 +135,7 @@ def test_a_row_a_day_under_any_spelling_of_its_times(read, spelling, a_day):
 
 @pytest.mark.parametrize(
     ("corner", "time"),
-    [("Time", "{b:%R}"), ("", "{a:%R}-{b:%R}"), ("kW", "{n}"), ("Period", "{n}"), ("From;To", "{a:%R};{b:%R}")],
+    [("Time", "{b:%R}"), ("", "{a:%R}-{b:%R}"), ("kW", "{n}"), ("Period", "P{n}"), ("From;To", "{a:%R};{b:%R}")],
 )
 def test_a_column_a_day(read, corner, time):
     lines = [f"{time.format(a=a, b=b, n=at + 1)};{CURVE[at]};{CURVE[48 + at]};0" for at, (a, b) in enumerate(days(48))]

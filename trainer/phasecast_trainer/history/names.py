@@ -24,7 +24,7 @@ class Meaning:
         return self._pattern.search(words(name)) is not None
 
 
-TIME = Meaning("*time* *date *datum* *zeit* *stamp ts t dt epoch unix utc day tijd* fecha hora heure data ora")
+TIME = Meaning("*time* *date *datum* *zeit* *stamp ts t dt epoch unix utc day tijd* fecha hora heure data ora horodat*")
 START = Meaning("start* begin* from von beginn debut inicio van")
 END = Meaning("end ending ende endtime to until bis fin tot")
 BOOKKEEPING = Meaning(
@@ -63,5 +63,5 @@ TAG = Meaning(
     "signal device asset region zone site metric measurement variable parameter direction "
     "mprn mpan nmi ean obis serial zahl* kanal"
 )
-REMARK = Meaning("comment* remark* note notes dst bemerkung kommentar")
+REMARK = Meaning("comment* remark* note notes dst* repeated bemerkung kommentar")
 COUNTER = Meaning("index row no nr unnamed year month day weekday week hour minute")

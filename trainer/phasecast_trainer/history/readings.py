@@ -13,13 +13,13 @@ from phasecast_trainer.history.options import ReadOptions
 from phasecast_trainer.history.selection import matching_rows, rows_under, series_asked, sound_rows
 from phasecast_trainer.history.series import require_one_series, require_one_stated_series
 from phasecast_trainer.history.table import PERIOD_VALUE, NoReadingsError, Table
+from phasecast_trainer.history.timing.both_ends import stated_lengths
 from phasecast_trainer.history.timing.columns import TimeColumns, find_time_columns, zone_in_table
 from phasecast_trainer.history.timing.day_rows import DayRows, find_day_rows
 from phasecast_trainer.history.timing.pairs import beside_the_load
 from phasecast_trainer.history.timing.stamps import Stamps, add_period_column, in_utc, read_stamps
 from phasecast_trainer.history.timing.zones import zone_named
 from phasecast_trainer.history.values.columns import choose_load, find_weather, units_in_columns
-from phasecast_trainer.history.values.numbers import Numbers
 from phasecast_trainer.history.values.quantities import read_load, read_weather
 from phasecast_trainer.history.values.status import bad_rows, find_statuses, is_status
 from phasecast_trainer.history.values.units import unit_in_heading
@@ -127,7 +127,10 @@ def _read_rows(timed: Timed, part: Part, options: ReadOptions, notes: list[str])
     require_one_series(labels, stamps.wall - np.nan_to_num(stamps.offset), load.values, notes)
     values = {kind: read_weather(source, table, notes) for kind, source in weather.items()}
     unit = _one_unit({*load.units} or {unit_in_heading(column.name)} - {""} or units_in_columns(others))
-    return _placed(part, stamps, load, values, unit, options, notes)
+    lengths = stated_lengths(table, when, stamps, options) if options.energy else None
+    return _placed(
+        Readings(stamps.wall, load.values, values, unit, None, load.mark, part, lengths), stamps, options, notes
+    )
 
 
 def _read_days(timed: Timed, part: Part, day_rows: DayRows, options: ReadOptions, notes: list[str]) -> Readings:
@@ -147,7 +150,8 @@ def _read_days(timed: Timed, part: Part, day_rows: DayRows, options: ReadOptions
         bad = np.repeat(bad_rows(whole_days, len(table.lines), notes), width)
     load = read_load(day_rows.cells(), bad, table, options.decimal, notes)
     unit = _one_unit({*load.units} or units_in_columns(others) or {unit_in_heading(first.name)})
-    return _placed(part, day_rows.stamps(days, ~np.isnan(load.values), options), load, {}, unit, options, notes)
+    stamps = day_rows.stamps(days, ~np.isnan(load.values), options)
+    return _placed(Readings(stamps.wall, load.values, {}, unit, None, load.mark, part), stamps, options, notes)
 
 
 def _read_periods(table: Table, periods: Floats, options: ReadOptions, notes: list[str]) -> Iterator[Readings]:
@@ -175,18 +179,14 @@ def _labels(when: TimeColumns) -> str:
     return " and ".join(column.label for column in (*when.stamp_and_clock, when.zone) if column is not None)
 
 
-def _placed(
-    part: Part,
-    stamps: Stamps,
-    load: Numbers,
-    weather: dict[str, Floats],
-    unit: str,
-    options: ReadOptions,
-    notes: list[str],
-) -> Readings:
-    times = in_utc(stamps, load.values, zone_named(options.timezone) if options.timezone else None, notes)
+def _placed(rows: Readings, stamps: Stamps, options: ReadOptions, notes: list[str]) -> Readings:
+    """From the file's own clock to UTC."""
+    times = in_utc(stamps, rows.load, zone_named(options.timezone) if options.timezone else None, notes)
     placed = ~np.isnan(times)
-    if np.isnan(load.values[placed]).all():
+    if np.isnan(rows.load[placed]).all():
         raise NoReadingsError("Its only readings fall in a clock change and cannot be placed. Check --timezone.")
-    weather = {kind: values[placed] for kind, values in weather.items()}
-    return Readings(times[placed], load.values[placed], weather, unit, stamps.date_order, load.mark, part)
+    weather = {kind: values[placed] for kind, values in rows.weather.items()}
+    lengths = None if rows.lengths is None else rows.lengths[placed]
+    return Readings(
+        times[placed], rows.load[placed], weather, rows.unit, stamps.date_order, rows.decimal, rows.part, lengths
+    )

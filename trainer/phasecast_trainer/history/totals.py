@@ -20,7 +20,7 @@ def refuse_total(track: Track, unit: str, energy: bool, notes: list[str]) -> Non
     steps = np.diff(track.values)
     counts = track.values[0] in (0, steps[0]) and np.mean(steps == steps[0]) > 0.9  # no meter goes 0, 1, 2, 3
     require(
-        counts and not energy,
+        counts and not energy and (steps[0] == 1 or not unit),
         f"{found} Give --counter to turn their rise into power, or --no-counter if they really are the load.",
     )
     notes.append("Warning: the values count up evenly, like row numbers. If they are a running total, give --counter.")
@@ -67,8 +67,10 @@ def _looks_like_total(track: Track, unit: str) -> bool:
         return lasts or is_energy(unit) or not unit
     if is_energy(unit) and _dwarfs_its_steps(track):
         return True
-    even = np.allclose(ups, ups[0])  # a sawtooth from a test signal
-    return bool(lasts and len(ups) >= max(20, 8 * falls) and values.min() >= 0 and (is_energy(unit) or not even))
+    if len(ups) < max(20, 8 * falls) or values.min() < 0:
+        return False
+    rough = np.abs(np.diff(ups)).mean() > 0.05 * ups.mean()  # a load with such noise would fall now and then
+    return bool(is_energy(unit) or (rough and not unit) or (lasts and not np.allclose(ups, ups[0])))
 
 
 def _dwarfs_its_steps(track: Track) -> bool:

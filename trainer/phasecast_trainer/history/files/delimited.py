@@ -1,11 +1,12 @@
 """Text with separators. The separator is the one that yields the most rows with a stamp beside other cells."""
 
 import csv
+import io
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from itertools import islice
+from itertools import chain, islice
 
 from phasecast_edge.errors import InputError
 from phasecast_trainer.history import limits
@@ -14,7 +15,7 @@ from phasecast_trainer.history.table import NumberedRow, Table
 
 _SEPARATORS = ("\t", ";", "|", ",", "  ", " ")  # a tie goes to the first, since a comma may be a decimal mark
 _LONGEST_LINE = 100_000
-_LINE = re.compile(r"[^\n]*\n|[^\n]+")
+_BLOCK = re.compile(r".{1,65536}[^\n]*\n?", re.DOTALL)  # whole lines, without a second copy of a large text
 _QUOTED_LINE = re.compile(r'^"((?:[^"\n]|"")*)"$', re.MULTILINE)
 _WIDE_GAP = re.compile(r"\s{2,}")
 # Single spaces also occur inside a stamp, inside the heading over it, and before a unit in brackets.
@@ -55,7 +56,7 @@ def _is_quoted_whole(head: list[str], separator: str) -> bool:
 
 
 def _lines(text: str) -> Iterator[str]:
-    return map(re.Match.group, _LINE.finditer(text))
+    return chain.from_iterable(io.StringIO(block[0]) for block in _BLOCK.finditer(text))
 
 
 def _widths(lines: list[str], separator: str) -> list[int]:

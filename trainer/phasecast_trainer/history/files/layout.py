@@ -68,10 +68,12 @@ def store(header: list[str], rows: Iterator[NumberedRow]) -> Table:
     lines: list[int] = []
     overlong: list[bool] = []
     while batch := list(islice(rows, _ROWS_AT_ONCE)):
-        lines += [line for line, _ in batch]
+        numbers, cells_by_row = zip(*batch, strict=True)
+        lines += numbers
         limits.check_shape(len(lines), width)
-        overlong += [len(row) > width and any(row[width:]) for _, row in batch]
-        columns = chain(zip_longest(*(row for _, row in batch), fillvalue=""), [[""] * len(batch)] * width)
+        fits = max(map(len, cells_by_row)) <= width
+        overlong += [False] * len(batch) if fits else [any(row[width:]) for row in cells_by_row]
+        columns = chain(zip_longest(*cells_by_row, fillvalue=""), [[""] * len(batch)] * width)
         for coder, parts, cells in zip(coders, codes, columns, strict=False):
             parts.append(coder.code(cells))
     if not lines or not width:
@@ -111,8 +113,10 @@ def _first_reading(rows: list[Row], place: int) -> int:
     stamped = [any(found == place for found, _ in _stamp_places(row)) for row in rows]
     readings = [at for at, row in enumerate(rows) if stamped[at] and _has_number(row, place)]
     headings = [at for at, row in enumerate(rows) if is_time_heading(row, place)]
-    if headings and sum(at < headings[0] for at in readings) < min(4, len(readings) / 2):
-        readings = [at for at in readings if at > headings[0]]  # a title may hold a date and a number too
+    headings = [row for row in headings if sum(at < row for at in readings) < min(4, len(readings) / 2)]
+    if headings:  # a title or a table of facts may hold a date and a number too
+        last = max(row for row in headings if row == headings[0] or rows[row] != rows[headings[0]])
+        readings = [at for at in readings if at > last]
     first = readings[0] if readings else len(rows) - 1 - stamped[::-1].index(True)
     while first and stamped[first - 1] and len(rows[first - 1]) > 1:  # the first readings may be blank
         first -= 1

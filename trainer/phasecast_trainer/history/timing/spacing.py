@@ -21,7 +21,7 @@ _USUAL_STEPS = np.array(
 _FAR = 30 * DAY
 _CONFIRMING_READINGS = 6
 _UNSET_CLOCK = 3652 * DAY  # before 1980
-_LASTING = 24  # equal steps in a row that show the meter's interval, where fewer might be missing rows
+_LASTING = 6  # equal steps in a row that show the meter's interval, where fewer might be missing rows
 
 
 def usual_step(times: Floats) -> int | None:
