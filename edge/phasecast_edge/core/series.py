@@ -13,11 +13,12 @@ from phasecast_edge.core import peaks
 from phasecast_edge.core.alerts import Alert, Announcer
 from phasecast_edge.core.channel import Channel
 from phasecast_edge.core.data_alerts import IMPLAUSIBLE, NO_TRUTH, SILENCE, DataWatch
-from phasecast_edge.core.events import LOAD, Changes, Message, Now, Reading, Slot
+from phasecast_edge.core.events import LOAD, WEATHER, Changes, Message, Now, Reading, Slot
 from phasecast_edge.core.inflections import slots_needed
 from phasecast_edge.core.measured_weather import WeatherJudge
 from phasecast_edge.core.model import Model
 from phasecast_edge.core.outlook import Outlook
+from phasecast_edge.core.parts import Parts
 from phasecast_edge.core.scale import SCALE, Scale
 from phasecast_edge.core.settings import Settings
 from phasecast_edge.core.slotting import Slotted
@@ -48,7 +49,7 @@ class SeriesCore:
         length = max(self._model.span, slots_needed(spec)) + (FILL_REACH + LARGEST_JUMP) // spec.interval + 3
         length = max(length, peaks.slots_needed(spec))
         self.memory = length * spec.interval
-        self._load = Channel(spec.interval, length, settings, self.counters)
+        self._load = Channel(spec.interval, length, Settings() if settings.terms else settings, self.counters)
         self._weather: dict[str, Channel] = {
             name: Channel(spec.interval, length, Settings(grace=settings.grace), self._weather_counters)
             for other in spec.inputs
@@ -57,6 +58,8 @@ class SeriesCore:
         self.channels = {LOAD: self._load, **self._weather}
         self._alerts = Announcer(name)
         self.scale = Scale(spec)
+        magnitude = self.scale.magnitude if self.scale.knows_size else 0.0
+        self._parts = Parts(spec.interval, settings, self.counters, magnitude) if settings.terms else None
         self._outlook = Outlook(self._model, self.scale, settings, self._alerts, self.counters)
         self._data = DataWatch(spec.interval, self.scale, settings, self._alerts, self.counters)
         self._weather_judge = WeatherJudge(spec)
@@ -69,10 +72,13 @@ class SeriesCore:
         changes = Changes()
         if not math.isfinite(reading.value):
             self.reject("not_finite")
-            if channel == LOAD:
-                self.interrupt(now, reading.time)
+            if channel not in WEATHER:
+                self.interrupt(now, reading.time, channel)
         elif channel == LOAD:
             self._accept_load(reading, now, changes)
+        elif self._parts and channel in self._parts.channels:
+            for load in self._parts.accept(channel, reading, now):
+                self._accept_load(load, now, changes)
         elif channel in self.channels:
             self._accept_weather(channel, reading, now, changes)
         return changes
@@ -85,11 +91,13 @@ class SeriesCore:
         """Count something that arrived for this series and was no reading."""
         self.counters[reason] += 1
 
-    def interrupt(self, now: Now, time: float | None = None) -> None:
+    def interrupt(self, now: Now, time: float | None = None, channel: str = LOAD) -> None:
         """The source says that it died or that its value is bad, or is out of reach: a held value stands no longer.
 
-        `time` is the source's own stamp for that, if it gave one.
+        `time` is the source's own stamp for that, if it gave one. `channel` may name one part of the load.
         """
+        if self._parts:
+            self._parts.interrupt(now, time, channel)
         self._load.slotter.interrupt(now.monotonic, time)
         self._data.interrupt(now)
 
@@ -99,6 +107,8 @@ class SeriesCore:
         for name, channel in reversed(self.channels.items()):  # weather first, so that the forecast sees it
             if now.monotonic >= channel.slotter.deadline:
                 self._take(name, channel.slotter.expire(now.monotonic), changes)
+        for load in self._parts.expire(now) if self._parts else ():
+            self._accept_load(load, now, changes)
         if now.monotonic >= self._data.deadline:
             self._data.expire(now)
         if self._data.faults:
@@ -135,6 +145,7 @@ class SeriesCore:
             "channels": {name: channel.snapshot() for name, channel in self.channels.items()},
             "data": self._data.snapshot(),
             "counters": dict(self.counters),
+            **({"parts": self._parts.snapshot()} if self._parts else {}),
             "temperature": self._weather_judge.believed,
         }
 
@@ -151,6 +162,8 @@ class SeriesCore:
         """`learned` may be another bundle's, and may lack any name."""
         for name in self.channels.keys() & state["channels"].keys():
             self.channels[name].restore(state["channels"][name], now)
+        if self._parts and "parts" in state:
+            self._parts.restore(state["parts"], now)
         self._model.restore(learned or {})
         if learned and SCALE in learned:
             self.scale.restore(learned[SCALE])
