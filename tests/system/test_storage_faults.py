@@ -178,6 +178,9 @@ def test_a_start_on_a_full_disk_carries_on_from_what_is_stored(site, tmp_path, f
         return subprocess.run([*full, *EDGE, *words, "--config", config], capture_output=True, text=True)
 
     assert command("export").stdout == feed.csv()
+    with Path("/dev/full").open("w") as nowhere:
+        lost = subprocess.run([*EDGE, "export", "--config", config], stdout=nowhere, stderr=subprocess.PIPE, text=True)
+    assert (lost.returncode, lost.stderr.endswith("the output: No space left on device\n")) == (2, True)
     refused = command("install", feeder1["bundle"])
     assert (refused.returncode, "the disk is full" in refused.stderr) == (2, True), refused.stderr
     with rigged_daemon(config, EAGER, full) as process:

@@ -25,7 +25,9 @@ def check_access(path: Path, config: Config, bundles: Iterable[Path]) -> list[st
     named += (config.weather.file,) if config.weather and config.weather.file else ()
     read = [Path(file).absolute() for file in named if not file.startswith(CREDENTIALS)]
     read += [file for folder in dict.fromkeys(bundles) for file in _bundle_files(folder)]
+    read += config.state.glob("*/*.json")
     written = [config.state, *config.state.glob(f"{DATABASE}*")]
+    written += [Path(config.metrics_file).parent] if config.metrics_file else []
     with acting_as(*user):
         obstacles = list(dict.fromkeys(_obstacles(read, written)))
     who = f"the service's user, {_name(user[0])},"

@@ -2,6 +2,7 @@
 
 import sys
 import time
+from contextlib import nullcontext, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import IO
@@ -88,14 +89,17 @@ def export(path: Path, name: str | None, out: Path | None) -> None:
             _warn_of_future(columns[LOAD], store, history)
         else:
             _say(f"{series.name}: nothing is stored yet")
-    if out is None:
-        sys.stdout.writelines(csv_lines(columns))
-        return
     try:
-        with out.open("w") as file:
+        with out.open("w") if out else nullcontext(sys.stdout) as file:
             file.writelines(csv_lines(columns))
+            file.flush()
+    except BrokenPipeError:
+        raise
     except OSError as error:
-        raise InputError(f"cannot write {out}: {error.strerror}") from None
+        if out is None:
+            with suppress(OSError):
+                sys.stdout.close()  # or Python would try the rest again as it exits
+        raise InputError(f"cannot write {out or 'the output'}: {error.strerror}") from None
 
 
 def _say(text: str) -> None:
