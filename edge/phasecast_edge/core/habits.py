@@ -7,7 +7,7 @@ import numpy as np
 from phasecast_edge.arrays import Floats, Ints
 from phasecast_edge.bundle.past import Profile
 from phasecast_edge.bundle.spec import Spec
-from phasecast_edge.grid import DAY, HOUR, WEEK
+from phasecast_edge.grid import DAY, HOUR, WEEK, slot_times
 
 HOURS = DAY // HOUR
 _FORGETTING = 4 * WEEK
@@ -78,7 +78,7 @@ def trained_ranges(spec: Spec) -> list[list[float]]:
     """By hour: the typical week's values, with room for the part of the training range that it does not explain."""
     if not spec.training:
         return [[]] * HOURS
-    times = int(spec.trained_span[1]) // DAY * DAY + np.arange(-WEEK, 0, HOUR // 4)
+    times = slot_times(int(spec.trained_span[1]) // DAY * DAY, HOUR // 4, np.arange(-WEEK // (HOUR // 4), 0))
     typical = Profile(np.array(spec.profile), spec.timezone).at(times).reshape(7, HOURS, -1)
     room = max(spec.training.magnitude / 10, (spec.training.high - spec.training.low - np.ptp(typical)) / 2)
     ends = [typical.min(axis=(0, 2)) - room, typical.max(axis=(0, 2)) + room]
