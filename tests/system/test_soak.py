@@ -41,7 +41,7 @@ class Soak:
         stack.callback(lambda: (holder.kill(), holder.wait()))
         wait_until(lambda: Path(f"/proc/{holder.pid}/comm").read_text() == "sleep\n", "the mount")
         self.disk = Path(f"/proc/{holder.pid}/root{self.state}")
-        self._enter = ["nsenter", "-t", str(holder.pid), "-Um", "--preserve-credentials"]
+        self._enter = ["nsenter", "-t", str(holder.pid), "--user", "--mount", "--preserve-credentials"]
         self.link, self.life = stack.enter_context(ExitStack()), stack.enter_context(ExitStack())
         self.broker = None
         self.set_clock(0)
