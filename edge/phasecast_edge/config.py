@@ -14,6 +14,7 @@ from phasecast_edge.errors import InputError, require
 from phasecast_edge.grid import DAY, HOUR
 from phasecast_edge.mqtt.broker import CREDENTIALS, BrokerConfig
 from phasecast_edge.mqtt.filters import check_source, check_topic
+from phasecast_edge.mqtt.node_config import NodeConfig
 from phasecast_edge.records import parse_record
 from phasecast_edge.telemetry.matching import TopicMatcher
 from phasecast_edge.telemetry.routing import Feed
@@ -103,6 +104,7 @@ class Config:
     accept_push: bool = False
     broker: BrokerConfig = field(default_factory=BrokerConfig)
     weather: WeatherConfig | None = None
+    sparkplug_node: NodeConfig | None = None
     series: tuple[SeriesConfig, ...]
 
     def __post_init__(self) -> None:
@@ -118,6 +120,7 @@ class Config:
         require(self.series, "there must be at least one [[series]] table")
         name, uses = Counter(series.name for series in self.series).most_common(1)[0]
         require(uses == 1, f"{uses} series are named {name!r}: give each its own name")
+        require(self.node_client_id != self.client_id, "sparkplug_node.client_id must differ from the daemon's own")
         self._refuse_feedback()
 
     @property
@@ -150,12 +153,16 @@ class Config:
     def client_id(self) -> str:
         return self.broker.client_id or f"phasecast-{self.gateway}"
 
+    @property
+    def node_client_id(self) -> str:
+        return (self.sparkplug_node and self.sparkplug_node.client_id) or f"{self.client_id}-sparkplug"
+
     def _refuse_feedback(self) -> None:
         """An alert has a `value`, so it would be taken for a reading."""
         matcher = TopicMatcher((source.filter, (feed.series, source.topic)) for feed, source in self.feeds.items())
         taken = {*self.outputs, *(source.filter for source in self.feeds.values())}
         require(taken.isdisjoint(self.weather_topics), "weather.topic is a series' topic or an output: give it its own")
-        for output in self.outputs:
+        for output in (*self.outputs, *([self.sparkplug_node.topic("NDATA")] if self.sparkplug_node else [])):
             for name, topic in matcher.find(output):
                 raise InputError(
                     f"the topic {topic!r} of series {name!r} also takes phasecast's own output on {output!r}: narrow it"

@@ -71,6 +71,13 @@ def test_a_file_from_windows_reads_the_same(path):
         ("port = 1883", 'tls = false\nca_file = "c"', "need TLS"),
         ("port = 1883", "protocol = 5", "must be one of '3.1.1', '5'"),
         ("[broker]", "retention_days = 0\n[broker]", "retention_days must be from 1"),
+        (SERIES, SERIES + '[sparkplug_node]\ngroup = "a/b"\nnode = "n"', "sparkplug_node: group must be"),
+        (SERIES, SERIES + '[sparkplug_node]\ngroup = "g"\nnode = "n"\nleads = [0]', "leads must be"),
+        (
+            '"scada/feeder1/p"',
+            '"spBv1.0/g/NDATA/n"\nformat = "sparkplug"\nvalue = "p"\n[sparkplug_node]\ngroup = "g"\nnode = "n"',
+            "also takes phasecast's own output",
+        ),
         ("[[series]]", "[series]", "series must be a list"),
     ],
 )

@@ -43,7 +43,12 @@ def test_it_silences_onnxruntime_first_and_loads_nothing_of_the_desk(tmp_path, f
     assert settings == ["1"]
     assert {"onnxruntime", "paho"} <= set(modules)
     assert not {"phasecast_trainer", "scipy", "pandas", "sklearn", "onnx", "matplotlib", "rich"} & set(modules)
-    unused = {"phasecast_edge.commands.history", "phasecast_edge.telemetry.influx", "google.protobuf"}
+    unused = {
+        "phasecast_edge.commands.history",
+        "phasecast_edge.telemetry.influx",
+        "google.protobuf",
+        "phasecast_edge.sparkplug",
+    }
     unused |= {"phasecast_edge.weather", "phasecast_edge.core.weather_forecasts"}
     unused |= {"nacl", "phasecast_edge.daemon.push_receiver"}
     unused.add("phasecast_edge.daemon.metrics")

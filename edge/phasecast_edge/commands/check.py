@@ -52,6 +52,9 @@ def check(path: Path, seconds: float | None) -> None:
     if weather:
         click.echo(weather.report())
         warnings += weather.warnings
+    if node := config.sparkplug_node:
+        host = f", once {node.state_topic} says online" if node.state_topic else ""
+        click.echo(f"Sparkplug edge node: births on {node.topic('NBIRTH')}{host}")
     for warning in warnings:
         click.echo(f"Warning: {warning}", err=True)
     click.echo("The configuration and its bundles are good.")

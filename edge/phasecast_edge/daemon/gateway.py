@@ -170,6 +170,10 @@ def config_warnings(config: Config, specs: dict[str, Spec]) -> list[str]:
             elif spec.weather_forecast and one.learning and not config.weather:
                 warnings.append(f"{one.name}: the bundle was trained with a weather forecast: add [weather]")
             warnings += [f"{one.name}: {warning}" for warning in limit_warnings(one, Scale(spec), spec.unit)]
+        if spec and (node := config.sparkplug_node) and node.leads:
+            for lead in sorted({*node.leads} - {*node.leads_for(spec.interval, spec.horizon)}):
+                steps = f"{spec.horizon} steps of {spec.interval} s"
+                warnings.append(f"{one.name}: the Sparkplug lead of {lead} s is left out, as it is none of its {steps}")
         if one.format == "sparkplug" and one.mode != "hold":
             warnings.append(f'{one.name}: Sparkplug reports on change, so it usually needs mode = "hold"')
     if config.broker.password_file and not config.broker.uses_tls:

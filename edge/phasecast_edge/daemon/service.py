@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from phasecast_edge.daemon.metrics import MetricsFile
     from phasecast_edge.daemon.push_receiver import PushReceiver
     from phasecast_edge.daemon.weather import WeatherSupply
+    from phasecast_edge.sparkplug.publisher import NodePublisher
 
 TICK, RELEASE_EVERY = 1.0, 30.0
 
@@ -55,6 +56,7 @@ class Service:
         self._clock, self._reporter = ClockWatch(_now()), Reporter(self._notifier, self._details)
         self._weather: WeatherSupply | None = None
         self._metrics: MetricsFile | None = None
+        self._node: NodePublisher | None = None
         self._holidays = HolidayWatch()
         self._stopping = self._must_reload = False
         self._tick_at = self._release_at = 0.0
@@ -74,6 +76,7 @@ class Service:
             self.turn()
         self._notifier.stopping()
         self._writer.save(_now(), is_last=True)  # before the goodbye, which a dead connection draws out
+        self._end_node()
         self._reporter.sign_off(self._config, self._session)
         self._session.close()
         self._writer.commit(_now(), is_last=True)
@@ -94,6 +97,8 @@ class Service:
         """Take in, work out, commit, publish, and only then acknowledge: until then a reading is the broker's."""
         deliveries = self._session.receive(self._tick_at - time.monotonic())
         now = _now()
+        if self._node:
+            self._node.turn(now)
         self._gateway.note_connection(bool(deliveries) or self._session.is_subscribed, now)
         for delivery in deliveries:
             if self._pushes and self._pushes.take(delivery, now.monotonic):
@@ -121,7 +126,8 @@ class Service:
         return bundles
 
     def _commit(self, now: Now) -> None:
-        for core, changes in self._gateway.collect():
+        steps = self._gateway.collect()
+        for core, changes in steps:
             self._writer.post(core, changes)
             self._reporter.has_news |= bool(changes.messages)
             if self._metrics:
@@ -129,6 +135,9 @@ class Service:
         if self._writer.is_due:
             self._writer.commit(now)
         self._session.flush()
+        if self._node:
+            for core, changes in steps:
+                self._node.post(core, changes, now)
 
     def _tick(self, now: Now) -> None:
         self._tick_at = now.monotonic + min(TICK, self._notifier.feed_every)
@@ -138,6 +147,8 @@ class Service:
         self._gateway.tick(now)
         self._commit(now)
         self._session.tick(now.monotonic)
+        if self._node:
+            self._node.tick(now)
         self._writer.note_subscriptions(self._session.subscriptions)
         self._writer.tick(now)
         self._clock.tick(now)
@@ -152,7 +163,7 @@ class Service:
         if now.monotonic >= self._release_at:
             self._release_at = now.monotonic + RELEASE_EVERY
             release_memory()
-        link = self._session.faults(), self._session.refused
+        link = self._link_faults(), self._session.refused
         self._reporter.watch((self._database.trouble, self._database.openings, link, self._clock.step))
 
     def _reload(self) -> None:
@@ -205,6 +216,7 @@ class Service:
         self._subscribe(self._push_filters)
         self._writer.note_subscriptions(self._session.subscriptions)
         self._writer.commit(now)
+        self._arrange_node(config, now)
         self._release_at = 0.0
         for warning in config_warnings(config, {name: core.bundle.spec for name, core in self._series.cores.items()}):
             log.warning("%s", warning)
@@ -228,6 +240,25 @@ class Service:
             from phasecast_edge.daemon.metrics import MetricsFile  # other gateways are spared its memory
 
             self._metrics = MetricsFile(path)
+
+    def _arrange_node(self, config: Config, now: Now) -> None:
+        if self._node and not self._node.suits(config):
+            self._end_node()
+        if node := config.sparkplug_node:
+            from phasecast_edge.sparkplug.publisher import NodePublisher  # other gateways are spared its memory
+
+            self._node = self._node or NodePublisher(config, node, self._session.wake)
+            self._session.guest = self._node.link
+            self._node.arrange(config, node, self._series.cores, now)
+
+    def _end_node(self) -> None:
+        if self._node:
+            self._node.close(_now())
+        self._node = self._session.guest = None
+
+    def _link_faults(self) -> dict[str, str]:
+        node = self._node.faults() if self._node else {}
+        return self._session.faults() | self._gateway.faults(self._session.refused) | node
 
     def _subscribe(self, push_filters: tuple[str, ...]) -> None:
         self._push_filters = push_filters
@@ -256,7 +287,7 @@ class Service:
         series = self._series.annotate(self._gateway.status(self._session.refused))
         self._holidays.annotate(series, self._series.cores, _now())
         weather = self._weather.faults(self._session.refused) if self._weather else {}
-        link = self._session.faults() | self._gateway.faults(self._session.refused)
+        link = self._link_faults()
         details: dict[str, Any] = {
             **({"accept_push": True} if self._config.accept_push else {}),
             "faults": link | self._database.faults() | self._clock.faults() | weather | self._faults,

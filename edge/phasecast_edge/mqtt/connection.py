@@ -26,6 +26,7 @@ from phasecast_edge.telemetry.delivery import Delivery
 _CATCH_UP_LIMIT = 10.0
 _BURST = 32
 _NEVER_EXPIRES = 0xFFFFFFFF
+_WITH_WILL = "Disconnect with will message"
 _UNUSED_FILTER = "phasecast-probe"
 
 
@@ -66,7 +67,7 @@ class Connection:
     ) -> None:
         self.broker, self.greeting, self.phase = broker, greeting, Phase.DIALLING
         self.trouble = causes.hang_up(broker)
-        self.is_accepted = self.is_resumed = False
+        self.has_greeted = self.is_accepted = self.is_resumed = False
         self.is_unexplained = False
         """It ended, and neither the broker nor the system said why."""
         self.is_garbled = False
@@ -167,11 +168,11 @@ class Connection:
     def end(self, trouble: str) -> None:
         self.trouble, self.phase = trouble, Phase.ENDED
 
-    def close(self, goodbye: bool = False) -> None:
-        """Without a `goodbye` the broker publishes the last will."""
+    def close(self, goodbye: bool = False, keep_will: bool = False) -> None:
+        """Without a `goodbye` the broker publishes the last will. In MQTT 5 a goodbye can ask for that too."""
         self._client.on_disconnect = None
         if goodbye and self.socket:
-            self._client.disconnect()
+            self._client.disconnect(ReasonCode(PacketTypes.DISCONNECT, _WITH_WILL) if keep_will else None)
         if self.socket:
             self.socket.close()
 
@@ -212,7 +213,7 @@ class Connection:
         except (OSError, ValueError) as error:
             self.end(causes.failure(error, self.broker))
         else:
-            self._deadline = time.monotonic() + self.broker.timeout
+            self.has_greeted, self._deadline = True, time.monotonic() + self.broker.timeout
             self.phase = Phase.GREETING if self._client.socket() else Phase.ENDED
         wake()
 

@@ -91,7 +91,7 @@ class Link:
             self._short_lives, self._retry = 0, FIRST_RETRY
         if self.is_live and self._detour is Detour.OLD_PROTOCOL and monotonic - self._dialled > _DETOUR:
             self._detour = Detour.NONE  # only MQTT 5 tells of a refused message
-            self.leave(goodbye=True)
+            self.leave(goodbye=False)
 
     def leave(self, goodbye: bool) -> None:
         """End the connection for a reason of our own. `maintain` dials again."""

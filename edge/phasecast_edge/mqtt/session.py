@@ -39,6 +39,8 @@ class Session:
     def __init__(self, config: SessionConfig, outbox: Outbox, will: Outgoing, subscriptions: frozenset[str]) -> None:
         """`subscriptions` are those that the broker's session may hold from an earlier run."""
         self.outbox = outbox
+        self.guest: Link | None = None
+        """Another link, whose socket `receive` also serves. Its owner does the rest."""
         self._subscriptions, self._counters = Subscriptions(held=subscriptions), Counter[str]()
         self._expects_session, self._had_outage = bool(subscriptions), False
         self._disowned: set[str] = set()
@@ -99,6 +101,8 @@ class Session:
         """Wait until something happens, at most `timeout` seconds, and return the messages that came."""
         link, connection = self._link, self._link.connection
         due = min(link.due, connection.due if connection and not self.outbox.waiting else math.inf)
+        if guest := self.guest:
+            due = min(due, guest.due, guest.connection.due if guest.connection else math.inf)
         self._exchange(min(timeout, due - time.monotonic()))
         if connection and connection.phase is Phase.ENDED:
             self._hang_up(connection, time.monotonic())
@@ -190,7 +194,7 @@ class Session:
 
     def _exchange(self, timeout: float) -> None:
         connection = self._link.connection
-        self._waiter.serve([connection], timeout)
+        self._waiter.serve([connection, self.guest.connection if self.guest else None], timeout)
         if connection and connection.answers:
             for packet_id, refusal in connection.answers:
                 if refusal is None:

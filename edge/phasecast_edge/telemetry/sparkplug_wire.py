@@ -1,4 +1,4 @@
-"""Sparkplug B's protobuf messages, as far as a consumer of numbers needs them. The runtime skips all other fields."""
+"""Sparkplug B's protobuf messages, as far as phasecast needs them. The runtime skips all other fields."""
 
 from typing import Any
 
@@ -9,9 +9,11 @@ from google.protobuf.message_factory import GetMessageClass
 
 from phasecast_edge.telemetry.delivery import Junk
 
+REBIRTH = "Node Control/Rebirth"
+
 # Names are declared as bytes, which is the same on the wire, so that one badly encoded name spoils no other metric.
 _MESSAGES = {
-    "PropertyValue": {3: "uint32 int_value", 4: "uint64 long_value"},
+    "PropertyValue": {1: "uint32 type", 3: "uint32 int_value", 4: "uint64 long_value", 8: "bytes string_value"},
     "PropertySet": {1: "repeated bytes keys", 2: "repeated PropertyValue values"},
     "Metric": {
         1: "bytes name",
@@ -26,6 +28,7 @@ _MESSAGES = {
         12: "float float_value",
         13: "double double_value",
         14: "bool boolean_value",
+        15: "bytes string_value",
     },
     "Payload": {1: "uint64 timestamp", 2: "repeated Metric metrics", 3: "uint64 seq", 4: "bytes uuid"},
 }
@@ -100,7 +103,5 @@ def birth_death_number(payload: Any) -> int | None:
 
 def rebirth_command(wall: float) -> bytes:
     command = Payload(timestamp=int(wall * 1000))
-    command.metrics.add(
-        name=b"Node Control/Rebirth", timestamp=command.timestamp, datatype=_BOOLEAN, boolean_value=True
-    )
+    command.metrics.add(name=REBIRTH.encode(), timestamp=command.timestamp, datatype=_BOOLEAN, boolean_value=True)
     return bytes(command.SerializeToString())
