@@ -78,7 +78,7 @@ class Reporter:
 
 def _shortened(status: dict[str, Any]) -> Iterator[dict[str, Any]]:
     """Ever shorter: without the series' figures, then without series, the healthy first, then with few words."""
-    series = {
+    series: dict[str, dict[str, Any]] = {
         name: {key: one[key] for key in _ESSENTIAL if key in one} | {"counters": {}, "accuracy": None}
         for name, one in status["series"].items()
     }
