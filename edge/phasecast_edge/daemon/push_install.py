@@ -7,13 +7,15 @@ from phasecast_edge.bundle.bundle import MAX_BYTES, SPEC_FILE, Bundle, BundleFil
 from phasecast_edge.bundle.keys import read_trusted
 from phasecast_edge.bundle.signatures import check_signed
 from phasecast_edge.bundle.spec import Spec
-from phasecast_edge.config import Config
+from phasecast_edge.config import Config, SeriesConfig
+from phasecast_edge.core.series import SeriesCore
 from phasecast_edge.daemon.series_set import SeriesSet
 from phasecast_edge.errors import InputError, require
 from phasecast_edge.storage.bundle_store import BundleStore, fingerprint
 from phasecast_edge.storage.folder import one_at_a_time
 from phasecast_edge.storage.queries import Queries
 from phasecast_edge.storage.recovery import RecoveringDatabase
+from phasecast_edge.throttle import log
 
 
 class PushInstaller:
@@ -27,10 +29,11 @@ class PushInstaller:
 
     def install(self, name: str, files: BundleFiles, new_history: bool) -> str:
         """Returns the name of the copy. Nothing is written until the bundle has proved fit."""
-        spec = self._verify(files)
+        series = next(one for one in self._config.series if one.name == name)
+        spec = self._verify(series, files)
         conflict = self._database.read(lambda store: store.conflict(name, spec))
         require(new_history or not conflict, f"{conflict}".replace("phasecast-edge install", "phasecast push"))
-        configured = fingerprint(next(Path(series.bundle) for series in self._config.series if series.name == name))
+        configured = fingerprint(Path(series.bundle))
 
         def claim(store: Queries) -> None:
             store.claim(name, spec, apart=True)
@@ -59,7 +62,16 @@ class PushInstaller:
     def _runs(self, name: str, spec: Spec) -> bool:
         return name in self._series.cores and self._series.cores[name].bundle.spec == spec
 
-    def _verify(self, files: BundleFiles) -> Spec:
+    def _verify(self, series: SeriesConfig, files: BundleFiles) -> Spec:
+        """A core is made on trial: once installed, a bundle that breaks it would stop the daemon at every start."""
         require(len(files.spec) <= MAX_BYTES[SPEC_FILE], f"its {SPEC_FILE} is too large")
         check_signed(files.spec, files.signatures, read_trusted(self._config.trusted_keys))
-        return Bundle.verified(Spec.from_json(files.spec), files.graph).spec
+        try:
+            bundle = Bundle.verified(Spec.from_json(files.spec), files.graph)
+            SeriesCore(series.name, bundle, series)
+        except InputError:
+            raise
+        except Exception as error:
+            log.exception("%s: internal error; please report it", series.name)
+            raise InputError(f"loading it failed with {error!r:.200}") from None
+        return bundle.spec

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from phasecast_edge.bundle.bundle import BundleFiles, open_bundle
 from phasecast_edge.bundle.offer import MAX_PUSH, PART_BYTES, Envelope, Offer, offer_message, part_hash, split
 from phasecast_edge.config import load_config
+from phasecast_edge.core.series import SeriesCore
 from phasecast_edge.daemon.push_install import PushInstaller
 from phasecast_edge.daemon.push_receiver import MAX_ASKS, MAX_LOADS, PART_PATIENCE, PushReceiver
 from phasecast_edge.daemon.service import Service
@@ -187,6 +188,15 @@ def test_a_signed_bundle_that_is_unfit_is_refused_and_not_fetched_again(bench):
     assert "SHA-256" in bench.run()
     bench.offer("new", 2, files=Signer(bench.key).signed(BundleFiles(b'{"format_version": 99}', b"")))
     assert "upgrade" in bench.run()
+    assert bench.model() == "first"
+
+
+def test_a_bundle_that_no_core_can_be_made_of_is_not_installed(bench, monkeypatch):
+    bench.offer("new", 1)
+    with monkeypatch.context() as patch:
+        patch.setattr(SeriesCore, "__init__", lambda *_: 1 / 0)
+        assert bench.run().startswith("refused: loading it failed with ZeroDivisionError")
+    bench.restart()
     assert bench.model() == "first"
 
 
