@@ -139,8 +139,14 @@ class LimitWatch:
         else:
             expected = round(forecast.values[(min(at_risk) - origin) // past.interval - 1], decimals)
             alert = Alert(limit.type, "forecast", origin, min(at_risk), expected, round(chance, 3))
-        details = {"limit": limit.value, "unit": self._spec.unit, "until": iso(max(at_risk))}
-        self._alerts.announce(alert._replace(details=details | {"worst": worst.payload(decimals)}))
+        details = {
+            "limit": limit.value,
+            "unit": self._spec.unit,
+            "until": iso(max(at_risk)),
+            "open_ended": max(at_risk) == origin + len(forecast.values) * past.interval,
+            "worst": worst.payload(decimals),
+        }
+        self._alerts.announce(alert._replace(details=details))
         self._courses[limit.type] = _Course(origin - past.interval)
         self._courses[limit.type].follow(past, origin, limit)
 

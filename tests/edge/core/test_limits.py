@@ -76,6 +76,10 @@ def test_a_risk_that_no_single_step_shows_is_timed_by_the_likeliest_steps():
     assert (alert["time"], alert["until"], alert["value"]) == (at(7), at(7), 14)
 
 
+def test_an_alert_says_whether_its_risk_runs_to_the_horizons_end():
+    assert [watch([0.9], limit=limit)[0]["open_ended"] for limit in (3, 5)] == [True, False]
+
+
 def test_a_chance_that_wavers_gives_one_alert_and_one_that_stays_lower_ends_it():
     wavering = np.random.default_rng(0).uniform(0.25, 0.5, 200).tolist()
     alerts = watch([0.5, *wavering, 0.5, *[0.2] * 6])

@@ -35,7 +35,7 @@ def test_a_series_is_shown_in_the_zone_that_its_forecasts_name():
         lines[0] == "2026-03-02 11:15 CET feeder1 11:30  4.12 (3.90 to 4.40), peak 14:00  5.30 (4.90 to 5.90) MW good"
     )
     assert lines[1].endswith(
-        "raised limit 12.5 MW at risk from 2026-03-02 18:15 CET until 2026-03-02 19:00 CET, "
+        "raised limit 12.5 MW at risk from 2026-03-02 18:15 CET until 2026-03-02 19:00 CET or later, "
         "worst expected 12.70 at 18:45, probability 62%"
     )
     assert lines[2].endswith("cleared limit 12.5 MW passed for 75 min, worst 13.10 at 19:15")

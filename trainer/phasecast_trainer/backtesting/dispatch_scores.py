@@ -11,7 +11,6 @@ from phasecast_edge.core.peaks import LEAST_MEASURED, SIGNS
 from phasecast_edge.grid import DAY, HOUR
 from phasecast_trainer.backtesting.published import EXTREMES, Published
 from phasecast_trainer.backtesting.truth import Truth
-from phasecast_trainer.evaluation.metrics import mae
 
 
 @dataclass(frozen=True)
@@ -57,9 +56,9 @@ def score_peaks(truth: Truth, published: Published) -> dict[str, PeakScores]:
         slack = 1e-6 * np.abs(actual).max(initial=0)  # forecasts are rounded
         scores[name] = PeakScores(
             forecasts=len(actual),
-            mae=mae(actual, value),
+            mae=mean(np.abs(value - actual)),
             bias=mean(value - actual),
-            repeat_mae=mae(actual, sign * np.fmax.reduce(sign * earlier, axis=1)),
+            repeat_mae=mean(np.abs(sign * np.fmax.reduce(sign * earlier, axis=1) - actual)),
             on_time=mean((is_near & (turned == sign * actual[:, None])).any(axis=1) * 1.0),
             coverage=mean(((low - slack <= actual) & (actual <= high + slack)) * 1.0),
         )

@@ -15,7 +15,8 @@ from pathlib import Path
 import numpy as np
 
 from phasecast_edge.errors import InputError, require
-from phasecast_edge.grid import iso, spoken
+from phasecast_edge.grid import spoken
+from phasecast_edge.local_time import clock_time
 from phasecast_trainer.history.files.sources import read_file, read_tables, unpack
 from phasecast_trainer.history.history import History
 from phasecast_trainer.history.options import ReadOptions
@@ -60,9 +61,10 @@ def history_in(tables: Iterable[tuple[Source, Table]], options: ReadOptions) -> 
             f"Warning: the load is a constant {measured[0] + 0.0:g}, so a model can learn nothing from it. "
             "Check that this is the right column, and that the meter works."
         )
+    start, end = (clock_time(time, timezone) for time in (history.start, history.end))
     summary = (
-        f"Read {counted(len(measured), 'slot')} of {spoken(history.interval)}, {iso(history.start)} to "
-        f"{iso(history.end)}, with load from {measured.min():g} to {f'{measured.max():g} {unit}'.strip()}."
+        f"Read {counted(len(measured), 'slot')} of {spoken(history.interval)}, {start} to {end}, "
+        f"with load from {measured.min():g} to {f'{measured.max():g} {unit}'.strip()}."
     )
     said = (*dict.fromkeys(notes), summary)
     return replace(history, timezone=timezone, unit=unit, notes=said, rescaled=abs(options.scale) != 1)

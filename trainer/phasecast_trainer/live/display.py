@@ -80,8 +80,8 @@ def _on_limit(payload: dict[str, Any], zone: ZoneInfo) -> str:
     worst = (outcome or payload)["worst"]
     at_worst = f"{_number(worst['value'])} at {_local(worst['time'], zone):%H:%M}" if worst else "unknown"
     if not outcome:
-        span = f"{_moment(payload['time'], zone)} until {_moment(payload['until'], zone)}"
-        return f"{limit} at risk from {span}, worst expected {at_worst}"
+        until = _moment(payload["until"], zone) + " or later" * payload["open_ended"]
+        return f"{limit} at risk from {_moment(payload['time'], zone)} until {until}, worst expected {at_worst}"
     passed = f"passed for {spoken(outcome['seconds'])}" if outcome["passed"] else "not passed"
     return f"{limit} {passed}, worst {at_worst}"
 
