@@ -83,3 +83,14 @@ def test_junk_is_counted_and_an_open_slot_closes_by_itself(tmp_path, feeder1):
     assert "gateway sub7 offline" in shown
     assert "2026-03-02 00:00Z feeder1 00:15  2.50" in shown
     assert {"topic": "phasecast/sub7/feeder1/forecast", "payload": forecast} in map(json.loads, retained.splitlines())
+
+
+def test_watch_shows_an_alert_that_was_raised_before_it_began_in_the_series_own_time(tmp_path, broker):
+    run("starter", "--interval", "15min", "--horizon", "1h", "--timezone", "Asia/Tokyo", "--out", tmp_path / "bundle")
+    series = {"name": "f1", "bundle": "bundle", "topic": "scada/f1", "overload_above": 2}
+    with Listener(broker) as listener, daemon(write_config(tmp_path, [series], broker)):
+        listener.until("status", state="online")
+        listener.publish("scada/f1", stamped(START, 2.5))
+        listener.until("alert", type="overload")
+    shown = run("watch", "--port", broker.port, "--alerts", "--count", 1).stdout
+    assert shown.startswith("2026-03-02 09:00 JST f1 ALERT overload measured raised limit 2 at risk from")

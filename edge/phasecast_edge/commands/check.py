@@ -1,9 +1,11 @@
 """`phasecast-edge check`."""
 
 import time
+from contextlib import suppress
 from pathlib import Path
 
 import click
+import numpy as np
 
 from phasecast_edge.bundle.keys import read_trusted, short
 from phasecast_edge.bundle.spec import Spec
@@ -12,11 +14,13 @@ from phasecast_edge.commands.check_weather import WeatherCheck
 from phasecast_edge.commands.listen import TelemetryCheck, listen
 from phasecast_edge.commands.options import config_option, open_config, reading
 from phasecast_edge.config import Config
+from phasecast_edge.core.events import LOAD
+from phasecast_edge.core.scale import Scale
 from phasecast_edge.daemon.bundles import BundleLoader, bundle_folders
 from phasecast_edge.daemon.gateway import config_warnings
 from phasecast_edge.daemon.holidays import holiday_warning
 from phasecast_edge.errors import InputError, require
-from phasecast_edge.grid import DAY, spoken
+from phasecast_edge.grid import DAY, WEEK, spoken
 from phasecast_edge.mqtt.tls import check_secrets, needs_systemd
 
 
@@ -31,7 +35,7 @@ def check(path: Path, seconds: float | None) -> None:
     require(seconds is None or 0 < seconds <= DAY, f"--listen must be above 0 and at most {DAY} seconds")
     config = open_config(path)
     specs, folders = _verified_specs(config), bundle_folders(config)
-    warnings = [*config_warnings(config, specs), *_check_histories(config, specs)]
+    warnings = [*config_warnings(config, specs, _stored_scales(config, specs)), *_check_histories(config, specs)]
     warnings += check_access(path, config, folders.values())
     warnings += [f"{name}: {said}" for name, spec in specs.items() if (said := holiday_warning(spec, time.time()))]
     weather = WeatherCheck(config.weather, specs.values()) if config.weather else None
@@ -84,6 +88,19 @@ def _check_histories(config: Config, specs: dict[str, Spec]) -> list[str]:
         return [str(error)]
     _refuse({name: conflict for name, conflict in found.items() if conflict})
     return []
+
+
+def _stored_scales(config: Config, specs: dict[str, Spec]) -> dict[str, Scale]:
+    """Of the starters, whose specs know nothing of the load, from the last week that is stored."""
+    scales = {name: Scale(spec) for name, spec in specs.items() if not spec.training}
+    with suppress(InputError), reading(config) as store:  # `_check_histories` says why it cannot be read
+        for name, scale in scales.items():
+            if store and (history := store.history_for(name, specs[name])):
+                newest = store.newest(history.id)
+                scale.learn(
+                    newest, np.array([slot.value for slot in store.slots(history.id, LOAD, newest - WEEK, newest)])
+                )
+    return scales
 
 
 def _refuse(errors: dict[str, str]) -> None:

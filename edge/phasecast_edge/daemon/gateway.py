@@ -155,8 +155,8 @@ class Gateway:
             log.exception("%s: internal error; please report it", where)
 
 
-def config_warnings(config: Config, specs: dict[str, Spec]) -> list[str]:
-    """What is allowed, but probably not meant."""
+def config_warnings(config: Config, specs: dict[str, Spec], scales: dict[str, Scale] | None = None) -> list[str]:
+    """What is allowed, but probably not meant. Without a series' scale, its limits are held against its training."""
     warnings = []
     for one in config.series:
         if spec := specs.get(one.name):
@@ -169,7 +169,8 @@ def config_warnings(config: Config, specs: dict[str, Spec]) -> list[str]:
                 warnings.append(f"{one.name}: [weather] is of no use to it, since it needs a bundle that is learning")
             elif spec.weather_forecast and one.learning and not config.weather:
                 warnings.append(f"{one.name}: the bundle was trained with a weather forecast: add [weather]")
-            warnings += [f"{one.name}: {warning}" for warning in limit_warnings(one, Scale(spec), spec.unit)]
+            scale = (scales or {}).get(one.name) or Scale(spec)
+            warnings += [f"{one.name}: {warning}" for warning in limit_warnings(one, scale, spec.unit)]
         if spec and (node := config.sparkplug_node) and node.leads:
             for lead in sorted({*node.leads} - {*node.leads_for(spec.interval, spec.horizon)}):
                 steps = f"{spec.horizon} steps of {spec.interval} s"

@@ -218,7 +218,8 @@ class Service:
         self._writer.commit(now)
         self._arrange_node(config, now)
         self._release_at = 0.0
-        for warning in config_warnings(config, {name: core.bundle.spec for name, core in self._series.cores.items()}):
+        specs = {name: core.bundle.spec for name, core in self._series.cores.items()}
+        for warning in config_warnings(config, specs, {name: core.scale for name, core in self._series.cores.items()}):
             log.warning("%s", warning)
 
     def _supply_weather(self, config: Config) -> None:

@@ -18,7 +18,9 @@ from phasecast_trainer.export.bundle import export
 from phasecast_trainer.model_base.options import TrainOptions
 from phasecast_trainer.training import train
 from tests.support.bundles import loaded_bundle
+from tests.support.commands import phasecast, write_history
 from tests.support.manual import code_blocks
+from tests.support.processes import edge, write_config
 from tests.support.schemas import validate
 from tests.support.timeline import STEP, T0, Driver
 
@@ -158,3 +160,11 @@ def test_the_manuals_example_fits_the_schema():
 def test_crossed_limits_are_refused():
     with pytest.raises(InputError, match="reverse_flow_below must be below overload_above"):
         Settings(overload_above=1, reverse_flow_below=5)
+
+
+def test_check_holds_a_starters_limits_against_the_stored_load(tmp_path):
+    phasecast("starter", "--interval", "15min", "--horizon", "1h", "--timezone", "UTC", "--out", tmp_path / "bundle")
+    config = write_config(tmp_path, [{"name": "f1", "bundle": "bundle", "topic": "f1", "overload_above": 12500}])
+    assert "out of reach" not in edge(config, "check").stderr
+    edge(config, "import", write_history(tmp_path / "history.csv", simulate_feeder(3)))
+    assert "f1: overload_above = 12500 is out of reach" in edge(config, "check").stderr

@@ -3,7 +3,7 @@
 import json
 from collections.abc import Iterator
 from contextlib import suppress
-from itertools import islice
+from itertools import chain, islice
 
 import click
 from rich.console import Console
@@ -35,12 +35,13 @@ def watch(
 ) -> None:
     """Show forecasts, alerts and changes of status as they are published, until Ctrl-C."""
     name = ANY if series is None else check_name(series, "--series")
-    filters = [topics.of(name, "forecast"), topics.status, topics.of(name, "alert")]  # a forecast names the time zone
+    filters = [topics.status, topics.of(name, "forecast"), topics.of(name, "alert")]
     console, zones = Console(soft_wrap=True), Zones(None if timezone is None else find_zone(timezone))
     with suppress(KeyboardInterrupt), LiveClient(broker, filters) as client:
         require(not client.refused, f"the broker refused the subscription to {', '.join(client.refused)}")
         click.echo(f"Watching {topics.prefix}/{topics.gateway} at {broker}.", err=True)
-        outputs: Iterator[Output] = map(zones.note, _outputs(client))
+        retained = [zones.note(output) for output in _retained(client)] if alerts_only else []
+        outputs: Iterator[Output] = chain(retained, map(zones.note, _outputs(client)))
         if alerts_only:
             outputs = _alerts(outputs, series)
         for output in islice(outputs if as_json else _without_repeats(outputs), count):
@@ -68,6 +69,14 @@ def _open_alerts(status: Output, series: str | None) -> Iterator[Output]:
         for name, one in status.payload["series"].items():
             if series in (None, name):
                 yield from (Output(f"{gateway}/{name}/alert", dict(alert)) for alert in one.get("open_alerts", ()))
+
+
+def _retained(client: LiveClient) -> Iterator[Output]:
+    """What comes at once, in an order of the broker's choice. Its forecasts name the zones for its open alerts."""
+    while output := client.receive(0.5):
+        yield output
+        if not output.retained:
+            return
 
 
 def _outputs(client: LiveClient) -> Iterator[Output]:
