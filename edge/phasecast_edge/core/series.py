@@ -58,8 +58,7 @@ class SeriesCore:
         self.channels = {LOAD: self._load, **self._weather}
         self._alerts = Announcer(name)
         self.scale = Scale(spec)
-        magnitude = self.scale.magnitude if self.scale.is_seeded else 0.0
-        self._parts = Parts(spec.interval, settings, self.counters, magnitude) if settings.terms else None
+        self._parts = Parts(spec.interval, settings, self.counters, self.scale.size or 0.0) if settings.terms else None
         self._outlook = Outlook(self._model, self.scale, settings, self._alerts, self.counters)
         self._data = DataWatch(spec.interval, self.scale, settings, self._alerts, self.counters)
         self._weather_judge = WeatherJudge(spec)

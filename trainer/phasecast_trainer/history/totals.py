@@ -33,7 +33,8 @@ def rises(times: Floats, totals: Floats, notes: list[str]) -> Floats:
     found = np.fromiter(chain.from_iterable(filter(None, steps)), float).reshape(-1, 3)
     hours = (found[:, 1] - found[:, 0]) / HOUR  # a difference of large numbers has fewer digits than they have
     found[:, 2] = np.round(found[:, 2] * hours, 13 - int(np.log10(np.abs(totals).max() + 1))) / hours
-    if len(doubted := np.setdiff1d(times[1:], found[:, 1], assume_unique=True)):
+    if len(found) < len(times) - 1:
+        doubted = np.setdiff1d(times[1:], found[:, 1], assume_unique=True)
         notes.append(
             f"The total falls back or leaps at {counted(len(doubted), 'reading')}, first at {iso(doubted[0])}. "
             "Such a reset or glitch gives no load."
