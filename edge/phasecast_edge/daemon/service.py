@@ -1,5 +1,6 @@
 """The daemon's loop. One thread reads the socket, drives the cores, stores and publishes, so nothing needs a lock."""
 
+import gc
 import time
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -194,6 +195,7 @@ class Service:
         self._faults.pop("installs_unknown", None)
         self._writer.save(_now())
         self._adopt(config, bundles)
+        gc.collect()  # a core has reference cycles, so a replaced one would hold its model's megabytes for long
         return True
 
     def _refuse_reload(self, error: InputError) -> None:

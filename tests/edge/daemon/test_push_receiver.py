@@ -1,6 +1,7 @@
 """The gateway's side of a push as scripted timelines, with real bundles, keys and storage."""
 
 import json
+import weakref
 from dataclasses import replace
 
 import pytest
@@ -169,6 +170,13 @@ def test_a_part_that_the_broker_dropped_is_asked_for_again_and_an_outage_is_wait
     assert bench.run().startswith("receiving")
     bench.retained[PART.format(2)] = part
     assert bench.run(PART_PATIENCE + 2).startswith("running: new@")
+
+
+def test_the_model_that_was_replaced_leaves_memory(bench):
+    old = weakref.ref(bench.service._series.cores["feeder1"].bundle.runner)
+    bench.offer("new", 1)
+    assert bench.run().startswith("running")
+    assert old() is None
 
 
 def test_a_later_push_overtakes_one_that_is_on_its_way(bench):
