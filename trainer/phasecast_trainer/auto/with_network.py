@@ -58,9 +58,7 @@ class Blend:
     @property
     def cautions(self) -> dict[str, float]:
         channels = self.weather.channels if self.weather else ()
-        measured = {
-            f"{name}, day's {what}": _WEATHER_CAUTION for name in channels for what in ("most", "least", "mean")
-        }
+        measured = {f"{what} {name}": _WEATHER_CAUTION for name in channels for what in ("highest", "lowest", "mean")}
         return self.network.cautions | measured | ({TRAINED: _TRAINED_CAUTION} if self.ensemble else {})
 
     def predict(self, window: Window) -> Floats:
