@@ -49,16 +49,12 @@ class Learner:
         run: Callable[[dict[str, Floats]], Outputs],
         weather: "WeatherForecasts | None",
     ) -> None:
-        self._spec, self._run = spec, run
+        self._spec, self._learning, self._run = spec, learning, run
         self._correction = Correction(spec.horizon, learning)
         self._weather = WeatherEffect(spec, weather)
-        self._until = int(spec.trained_span[1])  # the last origin that it has learned from
         self.reach = spec.horizon + (SETTLING + EVERY) // spec.interval + 1
         """How many more slots than a forecast a lesson reads."""
-        for packed, state in ((learning.correction, self._correction.state), (learning.weather, self._weather.state)):
-            if packed:
-                np.copyto(state, packed.values.reshape(state.shape))
-        self._coefficients = self._correction.coefficients()
+        self._start_from_bundle()
 
     def forecast(self, past: Past) -> Outputs:
         """From the last slot of `past`."""
@@ -84,8 +80,11 @@ class Learner:
         finished = newest - waiting * spec.interval
         if trained_from <= newest <= trained_to:
             return False
+        if self._until != int(trained_to) and abs(finished - self._until) > len(past.load) * spec.interval:
+            self._start_from_bundle()  # what it learned is of another time, such as a trial's
         if newest < self._until:  # the clock went back
             self._until = finished
+            return True
         if newest > trained_to:
             self._until = max(self._until, int(trained_to))
         if finished - self._until < EVERY:
@@ -125,8 +124,8 @@ class Learner:
 
     def learned(self) -> dict[str, bytes]:
         correction = np.append(self._correction.state, self._until).astype("<f8").tobytes()
-        weather = {WEATHER_EFFECT: self._weather.state.astype("<f8").tobytes()} if self._weather.state.any() else {}
-        return {CORRECTION: self._spec.sha256.encode() + correction, **weather}
+        effect = self._weather.state.astype("<f8").tobytes() if self._weather.state.any() else b""
+        return {CORRECTION: self._spec.sha256.encode() + correction, WEATHER_EFFECT: effect}
 
     def restore(self, learned: Mapping[str, bytes]) -> None:
         """A correction is its own graph's. The weather's effect is the feeder's, unless the bundle brings one."""
@@ -140,6 +139,13 @@ class Learner:
         effect = learned.get(WEATHER_EFFECT, b"")
         if len(effect) == self._weather.state.nbytes and (is_own or not self._weather.state.any()):
             self._weather.state[:] = np.frombuffer(effect, "<f8")
+
+    def _start_from_bundle(self) -> None:
+        self._until = int(self._spec.trained_span[1])  # the last origin that it has learned from
+        states = (self._correction.state, self._weather.state)
+        for packed, state in zip((self._learning.correction, self._learning.weather), states, strict=True):
+            np.copyto(state, packed.values.reshape(state.shape) if packed else 0)
+        self._coefficients = self._correction.coefficients()
 
     def _drafts(self, past: Past, origins: Ints) -> Draft | None:
         """None if the graph fails, which the forecasts themselves will have reported."""

@@ -88,6 +88,13 @@ def test_a_stuck_stretch_teaches_nothing():
     assert first.learned[CORRECTION] == second.learned[CORRECTION]
 
 
+def test_a_trial_with_old_data_leaves_nothing_behind():
+    later = 60 * 168
+    load = np.concatenate([LOAD[:200] * 3, np.full(later - 200, np.nan), LOAD])
+    tried, fresh = Player().play(load, stop=later + 150), Player().play(load, later + 2, later + 150)
+    assert tried.core.status()["learning"] == pytest.approx(fresh.core.status()["learning"], abs=0.11)
+
+
 def test_another_bundle_starts_its_own_correction_and_keeps_the_weathers_effect():
     other = Player(starter(horizon=4), known(temperature=5 - COLD)).core
     other.restore(other.snapshot(), Now(0, 0), with_weather().learned)
