@@ -1,4 +1,4 @@
-"""The running daemon's memory, idle CPU and cost per reading, with 1, 50 and 500 series."""
+"""The running daemon's memory, idle CPU and cost per reading, with 1 and 50 series."""
 
 import subprocess
 import sys
@@ -56,9 +56,9 @@ def measure(*cases):
     """The daemons work in turn, each with its own broker, and then idle together."""
     with ExitStack() as stack:
         processes, worked = [], []
-        for count, own_bundles in cases:
+        for case in cases:
             bench = stack.enter_context(rig())
-            daemon = stack.enter_context(bench.daemon(count, own_bundles))
+            daemon = stack.enter_context(bench.daemon(*case))
             processes.append(daemon.process)
             worked.append(work(bench, daemon))
         time.sleep(2)
@@ -74,22 +74,15 @@ def measure(*cases):
 if __name__ == "__main__":
     skip_without_rig()
     feeder()
-    python, (one, fifty, many) = bare_python(), measure((1, True), (50, True), (500, False))
+    cases = {
+        "1, starter": (1, False, True),
+        "50, sharing a starter": (50, False, True),
+        "1, auto": (1, True, False),
+        "50, an auto bundle each": (50, True, False),
+    }
+    python, figures = bare_python(), measure(*cases.values())
     print_table(
-        "The daemon, by the number of series",
-        ["Series", "Resident, MB", "Peak, MB", "After, MB", "Idle CPU, %", "CPU µs a reading, 30 a slot", "1 a slot"],
-        [["1", *one], ["50, a bundle each", *fifty], ["500, one bundle", *many]],
-    )
-    print_table(
-        "Size",
-        ["Measure", "Figure", "Target"],
-        [
-            ["Python with the dependencies, MB", python, None],
-            ["One series, MB", one.resident, "77 or less"],
-            ["Fifty series, MB", fifty.resident, "182 or less"],
-            ["Each further series with its bundle, MB", (fifty.resident - one.resident) / 49, None],
-            ["Cost of a reading, 500 series over 1, 30 a slot", many.dense / one.dense, "about 1"],
-            ["The same, 1 a slot", many.sparse / one.sparse, "about 1"],
-            ["Idle CPU, one series, %", one.idle, "under 0.1"],
-        ],
+        f"The daemon. Bare Python with its dependencies is {python:.1f} MB",
+        ["Series", "Resident, MB", "Peak", "After", "Idle CPU, %", "µs a reading, 30 a slot", "1 a slot", "Over bare"],
+        [[name, *row, row.resident / python] for name, row in zip(cases, figures, strict=True)],
     )

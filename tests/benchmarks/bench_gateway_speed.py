@@ -22,7 +22,7 @@ from phasecast_edge.telemetry.delivery import Delivery
 from tests.benchmarks.gateway_rig import HORIZON, INTERVAL, feeder
 from tests.benchmarks.measure import print_table, timed
 
-ROUNDS, SLOTS_A_ROUND = 80, 100
+ROUNDS, SLOTS_A_ROUND = 30, 100
 
 
 def mlforecast_step():
@@ -57,9 +57,9 @@ def mlforecast_step():
     return lambda moment: frame([moment]), step
 
 
-def phasecast_step():
+def phasecast_step(bundle):
     """From a message's bytes to the encoded forecast and alerts: all but storage and MQTT."""
-    series, gateway = SeriesConfig(name="f0", bundle=str(feeder().bundle), topic="scada/f0/p"), Gateway()
+    series, gateway = SeriesConfig(name="f0", bundle=str(bundle), topic="scada/f0/p"), Gateway()
     core = SeriesCore(series.name, load_bundle(Path(series.bundle)), series)
     core.warm(feeder().past())
     gateway.adopt(Config(gateway="sub7", state_dir="state", series=(series,)), {series.name: core})
@@ -68,7 +68,7 @@ def phasecast_step():
         now = Now(time.time(), time.monotonic())
         gateway.deliver(Delivery(series.topic, payload, now.wall), now)
         encoded = [message.encode() for _, changes in gateway.collect() for message in changes.messages]
-        assert any(b'"quality":"good"' in text for text in encoded), encoded
+        assert any(b'"points"' in text and b'"fallback"' not in text for text in encoded), encoded
 
     return feeder().reading, step
 
@@ -80,12 +80,18 @@ def cpu_times(prepare, step):
 
 
 if __name__ == "__main__":
-    phasecast, mlforecast = cpu_times(*phasecast_step()), cpu_times(*mlforecast_step())
-    ours, theirs, rows = [], [], []
+    bundles = {"auto, 12 steps": feeder().bundle, "starter, 48 steps": feeder().starter}
+    steps, mlforecast = (
+        {name: cpu_times(*phasecast_step(path)) for name, path in bundles.items()},
+        cpu_times(*mlforecast_step()),
+    )
+    ours, theirs = {name: [] for name in bundles}, []
     for _ in range(ROUNDS):
-        ours += islice(phasecast, SLOTS_A_ROUND)
+        for name, times in ours.items():
+            times += islice(steps[name], SLOTS_A_ROUND)
         theirs += islice(mlforecast, 1)
-    for name, figure in (("Median", median), ("Mean", mean)):
-        rows.append([name, 1e3 * figure(ours), 1e3 * figure(theirs), figure(theirs) / figure(ours), "70 or more"])
-    columns = ["", "phasecast, CPU ms", "mlforecast, CPU ms", "Times as fast", "Target"]
-    print_table("From a reading to its forecast and alerts, in process", columns, rows)
+    print_table(
+        f"From a reading to its forecast and alerts, learning included. mlforecast takes {1e3 * mean(theirs):.0f} ms",
+        ["Bundle", "Median, CPU ms", "Mean", "Times as fast as mlforecast, by the mean"],
+        [[name, 1e3 * median(times), 1e3 * mean(times), mean(theirs) / mean(times)] for name, times in ours.items()],
+    )

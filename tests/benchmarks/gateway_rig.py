@@ -1,4 +1,4 @@
-"""What the gateway's benchmarks share: an `auto` bundle, its feeder, and real processes around a real broker."""
+"""What the gateway's benchmarks share: two bundles, their feeder, and real processes around a real broker."""
 
 import json
 import select
@@ -25,6 +25,7 @@ from phasecast_edge.storage.database import open_to_write
 from phasecast_edge.storage.queries import Queries
 from phasecast_trainer.demo.daemon import running_daemon
 from phasecast_trainer.export.bundle import write_bundle
+from phasecast_trainer.export.starter import write_starter
 from phasecast_trainer.model_base.options import TrainOptions
 from phasecast_trainer.training import train
 from tests.benchmarks.measure import days, real_series
@@ -52,6 +53,9 @@ class Feeder:
             options = TrainOptions(model="auto", horizon=HORIZON)
             write_bundle(train(history.part(0, self.trial.split), options), self.bundle)
 
+        self.starter = self.bundle.with_name("starter")
+        write_starter(self.starter, INTERVAL, history.timezone, TrainOptions(horizon=48))
+
     def load(self, moment):
         place, count, period = (moment - self.trial.history.start) // INTERVAL, len(self._load), 8 * WEEK // INTERVAL
         return self._load[place if place < count else count - period + (place - count) % period]
@@ -61,7 +65,7 @@ class Feeder:
 
     def past(self):
         """Enough slots to fill the buffer."""
-        ends = range(self.start - 15 * DAY, self.start + 1, INTERVAL)
+        ends = range(self.start - 38 * DAY, self.start + 1, INTERVAL)
         return [Slot(end, self.load(end), 1, end, end) for end in ends]
 
 
@@ -129,11 +133,12 @@ class Rig:
     probe: Probe
 
     @contextmanager
-    def daemon(self, count=1, own_bundles=False):
+    def daemon(self, count=1, own_bundles=False, starter=False):
         """With `count` series, each with a full buffer and one forecast behind it."""
-        series = [{"name": f"f{i}", "bundle": feeder().bundle, "topic": f"scada/f{i}/p"} for i in range(count)]
+        bundle = feeder().starter if starter else feeder().bundle
+        series = [{"name": f"f{i}", "bundle": bundle, "topic": f"scada/f{i}/p"} for i in range(count)]
         for one in series if own_bundles else ():
-            one["bundle"] = shutil.copytree(feeder().bundle, self.folder / one["name"])
+            one["bundle"] = shutil.copytree(bundle, self.folder / one["name"])
         _store_past(self.folder / "state", [one["name"] for one in series])
         log = self.folder / "daemon.log"
         with running_daemon(write_config(self.folder, series, self.broker), log) as process:

@@ -33,7 +33,6 @@ EVERY, LONGEST_LESSON, LEAST_HISTORY = 6 * HOUR, DAY, 3 * DAY
 SETTLING = DAY
 """How long a slot waits before it is learned from, since a stuck or dead stretch takes time to tell."""
 _DAILY_ORIGINS, _LEAST_STRIDE = 60, 5
-_AT_ONCE = 100  # steps, summed over the origins of one run of the graph
 
 
 class Learner:
@@ -58,7 +57,7 @@ class Learner:
 
     def forecast(self, past: Past) -> Outputs:
         """From the last slot of `past`."""
-        plain, weathered = self._outputs(past, np.array([len(past.load) - 1]))
+        plain, weathered = self._outputs(past, len(past.load) - 1)
         draft = _draft(plain, weathered)
         forecast = draft.forecast + bounded((draft.features * self._coefficients).sum(axis=2), draft.width)
         if not np.isfinite(forecast).all():
@@ -149,36 +148,31 @@ class Learner:
 
     def _drafts(self, past: Past, origins: Ints) -> Draft | None:
         """None if the graph fails, which the forecasts themselves will have reported."""
-        chunks = np.array_split(origins, min(-(-len(origins) * self._spec.horizon // _AT_ONCE), len(origins)))
         try:
-            parts = [_draft(*self._outputs(replace(past, flags=set()), chunk)) for chunk in chunks]
+            parts = [_draft(*self._outputs(replace(past, flags=set()), origin)) for origin in origins.tolist()]
         except ModelError:
             return None
         draft = Draft(*map(np.concatenate, zip(*parts, strict=True)))
         return draft if all(np.isfinite(part).all() for part in draft) else None
 
-    def _outputs(self, past: Past, origins: Ints) -> tuple[Outputs, Outputs]:
+    def _outputs(self, past: Past, origin: int) -> tuple[Outputs, Outputs]:
         """The graph's on the load as it is, and with the weather allowed for; the same where that is not known."""
-        spec, effects = self._spec, {}
-        inputs = [build_inputs(spec.embedding, spec.inputs, past, origins)]
-        for row, origin in enumerate(origins.tolist()):
-            first = max(origin - spec.span - (LARGEST_JUMP + FILL_REACH) // spec.interval, 0)
-            times = past.times(np.arange(first, origin + spec.horizon + 1))
-            if (effect := self._weather.at(int(times[origin - first]), times)) is not None:
-                load = past.load.copy()
-                load[first : origin + 1] -= effect[: -spec.horizon]
-                inputs.append(
-                    build_inputs(spec.embedding, spec.inputs, replace(past, load=load), origins[row : row + 1])
-                )
-                effects[row] = effect[-spec.horizon :]
-        outputs = self._run({name: np.concatenate([one[name] for one in inputs]) for name in inputs[0]}).given()
-        plain = Outputs(**{name: output[: len(origins)].astype(float) for name, output in outputs.items()})
-        if not effects:
+        spec, plain = self._spec, self._run_at(past, origin)
+        first = max(origin - spec.span - (LARGEST_JUMP + FILL_REACH) // spec.interval, 0)
+        times = past.times(np.arange(first, origin + spec.horizon + 1))
+        if (effect := self._weather.at(int(times[origin - first]), times)) is None:
             return plain, plain
-        curves = {name: getattr(plain, name).copy() for name in ("forecast", "p10", "p90")}
-        for name, curve in curves.items():
-            curve[list(effects)] = outputs[name][len(origins) :] + list(effects.values())
-        return plain, plain._replace(**curves)
+        load = past.load.copy()
+        load[first : origin + 1] -= effect[: -spec.horizon]
+        without, ahead = self._run_at(replace(past, load=load), origin), effect[-spec.horizon :]
+        return plain, plain._replace(
+            forecast=without.forecast + ahead, p10=without.p10 + ahead, p90=without.p90 + ahead
+        )
+
+    def _run_at(self, past: Past, origin: int) -> Outputs:
+        """One origin at a time: a batch is hardly quicker, and its memory stays with the process."""
+        outputs = self._run(build_inputs(self._spec.embedding, self._spec.inputs, past, np.array([origin])))
+        return Outputs(**{name: output.astype(float) for name, output in outputs.given().items()})
 
 
 def _draft(plain: Outputs, weathered: Outputs) -> Draft:
