@@ -137,7 +137,7 @@ def test_what_was_learned_outlasts_a_failed_write_a_new_bundle_and_a_kill(tmp_pa
         run.writer.commit(run.now)
         assert successor.learned() == {"weights": large, "weather": b"new"}
     with Run(tmp_path) as run:
-        assert run.core.learned() == successor.learned()
+        assert successor.learned().items() <= run.core.learned().items()  # beside the first slot's own
 
 
 def test_slots_that_cannot_be_stored_wait_in_bounded_memory(tmp_path, monkeypatch):
