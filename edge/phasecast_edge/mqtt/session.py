@@ -108,7 +108,7 @@ class Session:
             self._hang_up(connection, time.monotonic())
         elif not link.is_live:
             link.maintain(time.monotonic())
-            if connection and link.is_live:
+            if connection and connection.is_accepted and self._is_greeting:
                 self._resume(connection)
         return connection.take() if connection else []
 
@@ -167,21 +167,23 @@ class Session:
         self._link = Link(config.broker, self._greet, self._subscriptions, self.wake)
         self._pace, self._stopwatch = Pace(), Stopwatch()
         self._stall = ""
-        self._has_pinged = self._must_restate = False
+        self._has_pinged = self._must_restate = self._is_greeting = False
         self._fatal_size = math.inf  # of a status that the broker hung up on
 
     def _greet(self) -> Greeting:
         if self._had_outage:  # a restart is none: every forecast that was committed before it goes out
             self.outbox.restart(without=self._will.topic)
+        self._is_greeting = True
         return Greeting(self._client_id, self._will, "resume")
 
     def _resume(self, connection: Connection) -> None:
+        """Before anything is sent on the connection, which would then go twice."""
         if self._expects_session and not connection.is_resumed:
             self._counters["sessions_lost"] += 1
             log.warning("the broker has forgotten the session, so readings that were sent meanwhile are lost")
         if self._must_restate or not connection.is_resumed:
             self.outbox.restate()
-        self._expects_session, self._must_restate = True, False
+        self._expects_session, self._must_restate, self._is_greeting = True, False, False
 
     def _send(self, connection: Connection) -> None:
         def publish(message: Outgoing) -> int:
