@@ -8,6 +8,9 @@ from phasecast_edge.telemetry.picking import VALUE, Picker
 from phasecast_edge.telemetry.scalars import spelled_number
 from phasecast_edge.telemetry.source import Source
 
+_NO_VALUE = {b"", b"unavailable", b"unknown", b"none", b"null", b"undef", b"undefined", b"offline", b"n/a"}
+"""What is sent in place of a bare number when there is none."""
+
 
 def parse_json(payload: bytes) -> object:
     """An object or an array. Anything else stands for an object with that as its `value`."""
@@ -16,7 +19,7 @@ def parse_json(payload: bytes) -> object:
         number = spelled_number(text)
         document = json.loads(text) if number is None else number
     except (ValueError, RecursionError):
-        raise Junk("unreadable") from None
+        raise Junk("unreadable", ends_hold=payload.strip().lower() in _NO_VALUE) from None
     return document if type(document) is dict or type(document) is list else {VALUE: document}
 
 
@@ -27,5 +30,7 @@ class JsonDecoder(Decoder):
     def decode(self, delivery: Delivery) -> Found:
         try:
             return self._picker.pick(delivery.parsed(parse_json), delivery)
-        except Junk as junk:  # on a topic of bare numbers, "unavailable" or nothing says that there is no value
-            return [(place, Junk(junk.reason, ends_hold=is_bare)) for place, is_bare in enumerate(self._is_bare)]
+        except Junk as junk:
+            return [
+                (place, Junk(junk.reason, junk.ends_hold and is_bare)) for place, is_bare in enumerate(self._is_bare)
+            ]
