@@ -97,9 +97,9 @@ def _stored_scales(config: Config, specs: dict[str, Spec]) -> dict[str, Scale]:
         for name, scale in scales.items():
             if store and (history := store.history_for(name, specs[name])):
                 newest = store.newest(history.id)
-                scale.learn(
-                    newest, np.array([slot.value for slot in store.slots(history.id, LOAD, newest - WEEK, newest)])
-                )
+                values = [slot.value for slot in store.slots(history.id, LOAD, newest - WEEK, newest)]
+                if len(values) >= 3:  # fewer show no habits
+                    scale.learn(newest, np.array(values))
     return scales
 
 
