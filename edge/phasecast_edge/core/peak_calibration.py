@@ -9,6 +9,7 @@ from phasecast_edge.arrays import Floats
 
 TAIL = 0.1
 _KEPT = 480  # misses: about eight weeks
+_KEPT_WIDTHS = 90
 _RIDGE = 40.0
 _CLOSE = 0.3  # widths: a smaller miss weighs no more in the fit
 _FARTHEST = 20.0  # widths
@@ -50,7 +51,15 @@ class PeakCalibration:
     def __init__(self, state: dict[str, Any] | None = None) -> None:
         self._misses: Floats = np.array(state["misses"] if state else []).reshape(-1, 3)  # both hints, and the miss
         self._stretch: list[float] = list(state["stretch"]) if state else [0.0, 0.0]  # logarithms: below, above
+        self._widths: list[float] = list(state["widths"]) if state else []
         self._fit()
+
+    def note_width(self, width: float) -> None:
+        self._widths = [*self._widths[1 - _KEPT_WIDTHS :], float(f"{width:.4g}")]
+
+    def steadied(self, width: float, share: float) -> float:
+        """Moved by that share of the way to the usual one."""
+        return width + share * (sum(self._widths) / len(self._widths) - width) if self._widths else width
 
     def quantiles(self, guess: Guess) -> list[float]:
         """p10, the median and p90."""
@@ -71,7 +80,7 @@ class PeakCalibration:
         self._fit()
 
     def snapshot(self) -> dict[str, Any]:
-        return {"misses": self._misses.ravel().tolist(), "stretch": self._stretch}
+        return {"misses": self._misses.ravel().tolist(), "stretch": self._stretch, "widths": self._widths}
 
     def _middle(self, guess: Guess) -> float:
         bias, first, second = self._weights

@@ -63,6 +63,8 @@ class PeakForecaster:
         self._calibrations = [PeakCalibration(), PeakCalibration()]
         self._samples: list[_Sample] = []
         self._sampled = 0
+        self._steadying = 0.9 * min(spec.horizon * spec.interval / DAY, 1) ** 2
+        """A band swells at every spike, but a whole day's peak is about as uncertain from any origin."""
 
     def is_due(self, forecast: Forecast) -> bool:
         """Whether to sample it. A fallback is not the model's, and the model has seen its training span."""
@@ -85,7 +87,10 @@ class PeakForecaster:
             SIGNS, summits(curves, spec.interval), earlier, calibrations, strict=True
         ):
             top, (floor, ceiling) = float((sign * curves[0]).max()), sorted(sign * bound for bound in bounds)
-            guess = Guess.of(top, summit.median, before, max(summit.width, least))
+            width = max(calibration.steadied(summit.width, self._steadying), least)
+            guess = Guess.of(top, summit.median, before, width)
+            if is_sample:
+                calibration.note_width(summit.width)
             heights = calibration.quantiles(guess) if spec.horizon > 1 else np.sort(sign * curves[:, 0]).tolist()
             low, value, high = (min(max(height, floor), ceiling) for height in heights)
             time = origin + (summit.step + 1) * spec.interval

@@ -56,6 +56,16 @@ def test_on_a_spiky_feeder_the_peak_and_its_chance_come_true_as_often_as_they_sa
     assert np.mean([chance for *_, chance in said]) == pytest.approx(np.mean(ahead.max(axis=1) > 22), abs=0.07)
 
 
+def test_a_band_that_swells_once_widens_a_days_peak_far_less_than_in_proportion():
+    peaks, widths, rng = forecaster(24)[0], [], np.random.default_rng(0)
+    run(10 + rng.normal(size=240), np.full(240, 10.0), peaks=peaks)
+    for width in (P90, 5 * P90):
+        forecast = Forecast(T0, *np.tile([[10], [10 - width], [10 + width]], 24).tolist(), np.zeros(1), [])
+        peaks.add_to(forecast, Past(T0, HOUR, np.array([10.0]), None), is_sample=False)
+        widths.append(forecast.extremes[0].high - forecast.extremes[0].low)
+    assert widths[0] < widths[1] < 2 * widths[0]
+
+
 def test_with_nothing_learned_the_peak_is_above_the_curve_and_at_the_broader_of_two_equal_humps():
     median = np.full(25, 10.0)
     median[5], median[15:18], median[22] = 16, 16, 2
