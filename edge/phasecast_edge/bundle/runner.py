@@ -91,15 +91,6 @@ def _hushed() -> Iterator[None]:
         yield
 
 
-@cache
-def _share_an_arena() -> None:
-    """A run takes a block of a megabyte or more. From the C heap, each would soon land somewhere new."""
-    memory = onnxruntime.OrtMemoryInfo(
-        "Cpu", onnxruntime.OrtAllocatorType.ORT_ARENA_ALLOCATOR, 0, onnxruntime.OrtMemType.DEFAULT
-    )
-    onnxruntime.create_and_register_allocator(memory, onnxruntime.OrtArenaCfg({"arena_extend_strategy": 1}))
-
-
 @contextmanager
 def _as_path(graph: bytes) -> Iterator[str | None]:
     """The path of a nameless copy in memory, where the system can make one.

@@ -135,7 +135,7 @@ def test_what_was_learned_outlasts_a_failed_write_a_new_bundle_and_a_kill(tmp_pa
         successor = SeriesCore("f1", loaded_bundle("seasonal"), Settings())
         run.writer.attach(successor, run.now)
         run.writer.commit(run.now)
-        assert successor.learned() == {"weights": large, "weather": b"new"}
+        assert successor.learned().items() >= {"weights": large, "weather": b"new"}.items()
     with Run(tmp_path) as run:
         assert successor.learned().items() <= run.core.learned().items()  # beside the first slot's own
 

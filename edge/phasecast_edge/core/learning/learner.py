@@ -53,6 +53,7 @@ class Learner:
         self._weather = WeatherEffect(spec, weather)
         self.reach = spec.horizon + (SETTLING + EVERY) // spec.interval + 1
         """How many more slots than a forecast a lesson reads."""
+        self._until = 0  # the last origin that it has learned from
         self._start_from_bundle()
 
     def forecast(self, past: Past) -> Outputs:
@@ -140,7 +141,7 @@ class Learner:
             self._weather.state[:] = np.frombuffer(effect, "<f8")
 
     def _start_from_bundle(self) -> None:
-        self._until = int(self._spec.trained_span[1])  # the last origin that it has learned from
+        self._until = int(self._spec.trained_span[1])
         states = (self._correction.state, self._weather.state)
         for packed, state in zip((self._learning.correction, self._learning.weather), states, strict=True):
             np.copyto(state, packed.values.reshape(state.shape) if packed else 0)
