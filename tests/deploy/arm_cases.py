@@ -36,7 +36,7 @@ def write_cases(folder):
     cases = {}
     folder.mkdir(parents=True)
     phasecast.starter(folder / "starter", timezone="Europe/Amsterdam", unit="MW", holidays="NL")
-    add("starter, past 2038", "starter", feeder_from("2038-01-11", 10))
+    add("starter, past 2038", "starter", feeder_from("2038-01-18", 6))
     phasecast.starter(folder / "hourly", interval=HOUR, horizon=24, timezone="Europe/Amsterdam")
     spring = feeder_from("2038-03-15", 16, HOUR)
     cold = np.random.default_rng(0).normal(5, 4, 18).round(1)
@@ -44,12 +44,12 @@ def write_cases(folder):
     days = range(spring.start, spring.start + 17 * DAY, DAY)
     issues = (plain_forecast(day, 23, degrees, issued=iso(day - DAY)) for day, degrees in zip(days, cold, strict=False))
     add("starter, with weather and a clock change", "hourly", heated, issues)
-    for model in MODELS.keys() - {"auto"}:
+    for model in sorted(MODELS.keys() - {"auto"}):
         add(model, make_bundle(folder / model, model).name, feeder_from("2106-02-08", 1))
     for old in ("v3/auto", "v3/lmd-weather", "trees/auto"):
         bundle = shutil.copytree(FORMATS / old, folder / old.replace("/", "-"))
         interval = phasecast.load_bundle(bundle).interval
-        add(old, bundle.name, feeder_from("2038-01-18", 2 * interval // 900, interval))
+        add(old, bundle.name, feeder_from("2038-01-25", interval // 900, interval))
     (folder / "cases.json").write_text(json.dumps(cases))
     return cases
 

@@ -115,15 +115,6 @@ def test_it_holds_all_that_the_edge_imports_and_no_trainer(gateway):
     assert gateway.guest.run("cd /usr/lib/phasecast; ls -d phasecast*/").split()[1:] == ["phasecast_edge/"]
 
 
-def test_every_kind_of_bundle_forecasts_and_learns_as_on_this_computer(gateway):
-    there = json.loads(gateway.guest.run(f"{PYTHON} play_cores.py cases/cases.json"))
-    for name, (messages, status) in gateway.cores.items():
-        gap = largest_gap(messages, there[name][0], gateway.magnitude)
-        print(f"{name}: {status['counters']['forecasts']} forecasts differ by at most {gap:.1e}")
-        assert there[name][1]["counters"] == status["counters"]
-        assert all("model_error" not in message.get("reasons", ()) for message in messages)
-
-
 def test_the_steps_in_the_manual_start_it_in_its_sandbox(gateway):
     gateway.guest.run(f"""install -m 600 desk.pub /etc/phasecast/
         sed -i -e 's/^# metrics_file/metrics_file/' -e '/^gateway/a trusted_keys = ["desk.pub"]' {CONFIG}""")
@@ -210,6 +201,15 @@ def test_the_weather_timer_fetches_from_a_stand_in(gateway):
         kill $!
         test "$(</var/cache/phasecast/weather.json)" = "$(<weather.json)"
         """)
+
+
+def test_every_kind_of_bundle_forecasts_and_learns_as_on_this_computer(gateway):
+    there = json.loads(gateway.guest.run(f"{PYTHON} play_cores.py cases/cases.json"))
+    for name, (messages, status) in gateway.cores.items():
+        gap = largest_gap(messages, there[name][0], gateway.magnitude)
+        print(f"{name}: {status['counters']['forecasts']} forecasts differ by at most {gap:.1e}")
+        assert there[name][1]["counters"] == status["counters"]
+        assert all("model_error" not in message.get("reasons", ()) for message in messages)
 
 
 def test_removing_keeps_the_data_and_purging_leaves_nothing(gateway):
