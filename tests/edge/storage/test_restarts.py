@@ -21,6 +21,11 @@ from tests.support.timeline import STEP, T0
 LOAD = simulate_feeder(20).load[-3 * 96 :].tolist()
 
 
+def seeds(number):
+    """The first three hold every mode."""
+    return [seed if seed < 3 else pytest.param(seed, marks=pytest.mark.slow) for seed in range(number)]
+
+
 def untidy_readings(chance, misplaced):
     """At most one a slot. Some are missing, late or repeated, and for a while the meter is stuck."""
     early, stuck = chance.choice([0, 7]), chance.randrange(200)
@@ -46,7 +51,7 @@ def origins(payloads):
     return [payload["origin"] for payload in payloads if "points" in payload]
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", seeds(8))
 def test_kills_change_no_message_and_no_state(tmp_path, seed):
     chance, settings = random.Random(seed), {"overload_above": 7, "mode": ["mean", "mean", "hold"][seed % 3]}
     misplaced = 10 * (settings["mode"] == "mean")  # no restart keeps the steps that a late held reading would need
@@ -78,7 +83,7 @@ def test_kills_change_no_message_and_no_state(tmp_path, seed):
         assert json.dumps(run.core.snapshot()[part]) == json.dumps(unbroken.snapshot()[part])
 
 
-@pytest.mark.parametrize("seed", range(9))
+@pytest.mark.parametrize("seed", seeds(9))
 def test_a_restart_finds_the_state_of_the_last_forecast(tmp_path, seed):
     chance, slots = random.Random(seed), count(1)
     settings = {"mode": ["mean", "nearest", "hold"][seed % 3], "sensitivity": 0}

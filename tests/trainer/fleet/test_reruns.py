@@ -7,6 +7,7 @@ import pickle
 import pytest
 
 from phasecast_edge.bundle.bundle import load_bundle
+from phasecast_edge.bundle.spec import FORMAT_VERSION
 from phasecast_edge.grid import DAY, iso
 from phasecast_trainer.backtesting import comparison
 from phasecast_trainer.demo.feeder import START
@@ -107,7 +108,7 @@ def test_an_export_takes_the_old_bundle_s_zone_and_unit(out, fleet, history):
     assert (spec.timezone, spec.unit) == ("Asia/Tokyo", "kW")
 
 
-@pytest.mark.parametrize("change", [{"format_version": 2}, {"inputs": [{"kind": "tides"}]}])
+@pytest.mark.parametrize("change", [{"format_version": FORMAT_VERSION + 1}, {"inputs": [{"kind": "tides"}]}])
 def test_a_newer_bundle_is_left_untouched(out, fleet, history, change):
     spec = make_bundle(out / "a") / "spec.json"
     spec.write_text(json.dumps(json.loads(spec.read_text()) | change))

@@ -93,7 +93,7 @@ def test_it_reads_only_as_many_past_days_as_the_history_supports(days, read):
     ("days", "interval", "horizon"),
     [
         (7, 3600, 1),
-        (7, 3600, 96),
+        pytest.param(7, 3600, 96, marks=pytest.mark.slow),
         pytest.param(7, 60, 12, marks=pytest.mark.slow),
         pytest.param(14, 420, 12, marks=pytest.mark.slow),
         pytest.param(56, 900, 96, marks=pytest.mark.slow),

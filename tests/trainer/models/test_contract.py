@@ -22,8 +22,11 @@ from tests.support.weather import with_simulated_weather
 
 CASES = {name: TrainOptions(model=name, horizon=4) for name in MODELS}
 CASES["lmd-bbo-rbf-weather"] = replace(CASES["lmd-bbo-rbf"], weather=True)
+CASES["psr-dbn-no-search"] = replace(CASES["psr-dbn"], search="none")  # the search trains a network at each trial
 
-pytestmark = pytest.mark.parametrize("model", CASES)
+pytestmark = pytest.mark.parametrize(
+    "model", [pytest.param(name, marks=pytest.mark.slow) if name == "psr-dbn" else name for name in CASES]
+)
 
 FEEDER = with_simulated_weather(simulate_feeder(12, interval=1800))
 PAST, RECENT = FEEDER.part(0, 10 * 48), FEEDER.part(8 * 48)
@@ -39,12 +42,21 @@ def reference(model):
     return trained, export(trained)
 
 
-def messages(exported, history):
-    return [(time, message.payload) for time, message in replay_history(Bundle.verified(*exported), history)]
+@cache
+def verified(model):
+    return Bundle.verified(*reference(model)[1])
 
 
-def curves(exported, history):
-    forecasts = [payload for _, payload in messages(exported, history) if "points" in payload]
+def trained_on(history, model):
+    return Bundle.verified(*export(fit(model, history)))
+
+
+def messages(bundle, history):
+    return [(time, message.payload) for time, message in replay_history(bundle, history)]
+
+
+def curves(bundle, history):
+    forecasts = [payload for _, payload in messages(bundle, history) if "points" in payload]
     assert len(forecasts) == np.isfinite(history.load).sum()
     assert not any("model_error" in forecast["reasons"] for forecast in forecasts)
     return np.array([[(p["p10"], p["value"], p["p90"]) for p in forecast["points"]] for forecast in forecasts])
@@ -60,15 +72,15 @@ def test_the_spec_fits_the_published_schema(model):
 
 
 def test_onnx_equals_numpy(model):
-    trained, exported = reference(model)
+    trained = reference(model)[0]
     inputs = example_inputs(trained)
-    outputs = Bundle.verified(*exported).runner.run(inputs).given()
+    outputs = verified(model).runner.run(inputs).given()
     for name, expected in trained.outputs({name: x.astype(float) for name, x in inputs.items()}).items():
         np.testing.assert_allclose(outputs[name], expected, atol=2e-3)
 
 
 def test_later_readings_change_no_earlier_message(model):
-    exported, cut = reference(model)[1], 130
+    bundle, cut = verified(model), 130
     load = RECENT.load.copy()
     load[100:104] = np.nan
 
@@ -76,8 +88,8 @@ def test_later_readings_change_no_earlier_message(model):
         return np.concatenate([values[: cut + 1], values[cut + 1 :][::-1] + 1])
 
     weather = {name: changed(values) for name, values in RECENT.weather.items()}
-    before = messages(exported, replace(RECENT, load=load))
-    after = messages(exported, replace(RECENT, load=changed(load), weather=weather))
+    before = messages(bundle, replace(RECENT, load=load))
+    after = messages(bundle, replace(RECENT, load=changed(load), weather=weather))
     early = sum(time <= RECENT.times[cut] for time, _ in before)
     assert before[:early] == after[:early]
     assert before[early:] != after[early:]
@@ -115,15 +127,15 @@ def test_awkward_load_gives_finite_ordered_forecasts(model, shape):
         "gappy": np.where(holes, np.nan, FEEDER.load),
     }
     history = replace(FEEDER, load=load[shape])
-    points = curves(export(fit(model, history.part(0, 480))), history.part(400))
+    points = curves(trained_on(history.part(0, 480), model), history.part(400))
     assert np.isfinite(points).all()
     assert (np.diff(points, axis=2) >= 0).all()
     assert np.abs(points[..., 1] - np.nanmean(history.load)).max() <= 3 * np.nanstd(history.load) * 2 + 0.01
 
 
 def test_kilowatts_and_megawatts_give_the_same_forecasts(model):
-    megawatts = curves(reference(model)[1], RECENT)
-    in_kilowatts = export(fit(model, replace(PAST, load=PAST.load * 1000)))
+    megawatts = curves(verified(model), RECENT)
+    in_kilowatts = trained_on(replace(PAST, load=PAST.load * 1000), model)
     kilowatts = curves(in_kilowatts, replace(RECENT, load=RECENT.load * 1000))
     np.testing.assert_allclose(kilowatts / 1000, megawatts, atol=0.01 * FEEDER.load.std())
 
