@@ -17,7 +17,7 @@ from phasecast_trainer.live.client import LiveClient
 from phasecast_trainer.live.player import Player, load_readings
 from tests.support.brokers import Cable, Listener, mosquitto, wait_until
 from tests.support.feeds import Feed
-from tests.support.processes import daemon, edge, logged, stamped, status, write_config
+from tests.support.processes import daemon, edge, logged, rigged_daemon, stamped, status, write_config
 
 
 def test_it_outlasts_a_broker_that_is_down_refuses_it_and_forgets_it(tmp_path, feeder1):
@@ -70,6 +70,22 @@ def test_full_speed_loses_nothing_to_a_daemon_that_stalls(tmp_path, feeder1):
     origins = [output.payload["origin"] for output in heard if output.kind == "forecast"]
     assert origins == [iso(reading.time) for reading in played]
     assert len(played) > 1500  # Mosquitto would have queued 1000
+
+
+@pytest.mark.slow
+def test_a_slow_daemon_does_not_blame_the_broker_for_answers_that_wait_behind_a_backlog(tmp_path, feeder1):
+    slowly = (
+        "import time; from phasecast_edge.daemon.gateway import Gateway; deliver = Gateway.deliver\n"
+        "Gateway.deliver = lambda *arguments: time.sleep(0.02) or deliver(*arguments)"
+    )
+    unpaced = "allow_anonymous true\nmax_inflight_messages 0"
+    with mosquitto(tmp_path, settings=unpaced) as broker, Listener(broker) as listener:
+        with rigged_daemon(config := write_config(tmp_path, [feeder1], replace(broker, timeout=2)), slowly):
+            listener.until("status", state="online")
+            for slot in range(400):
+                listener.publish(feeder1["topic"], stamped(START + 900 * slot, slot % 7))
+            listener.until("forecast", origin=iso(START + 900 * 399))
+        assert "stalls" not in status(config)["counters"]
 
 
 def test_playing_to_nobody_ends_and_reports_no_answer(tmp_path):

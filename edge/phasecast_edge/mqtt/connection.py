@@ -72,6 +72,8 @@ class Connection:
         """It ended, and neither the broker nor the system said why."""
         self.is_garbled = False
         """It ended because paho could not read a packet."""
+        self.is_behind = False
+        """More has come than was read, so an answer that seems late may only be waiting its turn."""
         self.window, self.packet_limit = WINDOW, math.inf
         self.answers: list[tuple[int, str | None]] = []
         """Ids from `publish` that the broker answered, each with any refusal, for the caller to empty."""
@@ -124,7 +126,10 @@ class Connection:
             if self._client.loop_read() == MQTTErrorCode.MQTT_ERR_PROTOCOL and self.is_unexplained:
                 self.is_garbled, self.trouble = True, causes.garbled(self.broker, self.is_accepted)
             if len(self._inbox) == taken:
-                break
+                return
+        self.is_behind = True
+        if self.phase is Phase.GREETING:  # a broker sends its queue before it answers the subscriptions
+            self._deadline = time.monotonic() + self.broker.timeout
 
     def take(self) -> list[Delivery]:
         inbox, self._inbox = self._inbox, []

@@ -15,9 +15,10 @@ class Stopwatch:
         self._oldest: object = None
         self._waited = self._ticked = 0.0
 
-    def tick(self, oldest: object, monotonic: float) -> float:
+    def tick(self, oldest: object, monotonic: float, is_behind: bool) -> float:
         is_same = oldest is not None and oldest is self._oldest
-        self._waited = self._waited + min(monotonic - self._ticked, _LONGEST_TICK) if is_same else 0.0
+        passed = 0.0 if is_behind else min(monotonic - self._ticked, _LONGEST_TICK)
+        self._waited = self._waited + passed if is_same else 0.0
         self._oldest, self._ticked = oldest, monotonic
         return self._waited
 

@@ -208,7 +208,7 @@ class Session:
     def _watch(self, connection: Connection, monotonic: float) -> None:
         """Only a new connection may send a message again. A ping tells a broker that drops it from a dead line."""
         timeout = connection.broker.timeout
-        waited = self._stopwatch.tick(next(iter(self.outbox.sent.values()), None), monotonic)
+        waited = self._stopwatch.tick(next(iter(self.outbox.sent.values()), None), monotonic, connection.is_behind)
         if waited < timeout / 2:
             self._has_pinged = False
         elif not self._has_pinged:

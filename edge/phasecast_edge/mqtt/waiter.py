@@ -34,6 +34,7 @@ class Waiter:
         writing = [sock for sock, one in by_socket.items() if one.wants_write]
         readable, writable = self.wait(list(by_socket), writing, 0 if pending else max(timeout, 0))
         for sock, connection in by_socket.items():
+            connection.is_behind = False
             if sock in writable:
                 connection.write()
             if sock in readable or sock in pending:

@@ -14,6 +14,8 @@ from phasecast_trainer.live.client import LiveClient, Output
 LEAD = 100
 """Readings that may be ahead of the forecasts. Mosquitto queues 1000 messages for a client and drops the rest."""
 PATIENCE = 5.0
+_BUSY_PATIENCE = 30.0
+"""With a series that has been answering, before going past `LEAD`: a slow gateway would lose what follows."""
 
 
 def load_readings(history: History) -> list[Reading]:
@@ -29,7 +31,7 @@ class Player:
     """A broker's acknowledgement does not mean that the daemon got a reading, but a forecast from it does.
 
     So the player listens to forecasts, through a client subscribed to them, and stays at most `LEAD` readings ahead
-    of each series that answers. One that falls silent for `patience` seconds is not waited for until it speaks again.
+    of each series that answers. One that falls silent for long is not waited for until it speaks again.
     """
 
     def __init__(
@@ -55,14 +57,14 @@ class Player:
         started, coming = time.monotonic(), deque(weather)
         for reading in played:
             self._listen_until(started + (reading.time - played[0].time) / speed if speed else 0)
-            self._wait_for(self.sent - LEAD)
+            self._wait_for(self.sent - LEAD, _BUSY_PATIENCE if self._followers else self._patience)
             while coming and coming[0][1].time <= reading.time:
                 self._publish(*coming.popleft())
             self.sent += 1
             self._places[iso(reading.time)] = self.sent
             self._publish(self._topic, reading)
         self._client.drain()
-        self._wait_for(self.sent)
+        self._wait_for(self.sent, self._patience)
 
     def _publish(self, topic: str, reading: Reading) -> None:
         self._client.publish(topic, json.dumps({"timestamp": iso(reading.time), "value": reading.value}))
@@ -71,8 +73,8 @@ class Player:
         while output := self._client.receive(moment - time.monotonic()):
             self._hear(output)
 
-    def _wait_for(self, place: int) -> None:
-        reached, deadline = self._slowest(), time.monotonic() + self._patience
+    def _wait_for(self, place: int, patience: float) -> None:
+        reached, deadline = self._slowest(), time.monotonic() + patience
         while reached < place and not self._gave_up:
             if output := self._client.receive(deadline - time.monotonic()):
                 self._hear(output)
@@ -80,7 +82,7 @@ class Player:
                 self._followers = {topic: at for topic, at in self._followers.items() if at > reached}
                 self._gave_up = not self._followers
             if self._slowest() != reached:
-                reached, deadline = self._slowest(), time.monotonic() + self._patience
+                reached, deadline = self._slowest(), time.monotonic() + patience
 
     def _slowest(self) -> int:
         return min(self._followers.values(), default=0)
