@@ -36,7 +36,11 @@ def encode_signatures(signatures: Signatures) -> bytes:
 
 def check_signed(spec: bytes, signatures: Signatures, trusted: TrustedKeys) -> None:
     """One good signature by a trusted key is enough."""
-    require(signatures, f"it is unsigned, with no readable {SIGNATURES_FILE}, and trusted_keys is set: sign it")
+    require(
+        signatures,
+        f"it is unsigned, with no readable {SIGNATURES_FILE}, and trusted_keys is set: "
+        "sign its folder with `phasecast sign`, or push a bundle",
+    )
     if not (known := trusted & signatures.keys()):
         signers, wanted = (", ".join(sorted(map(short, keys))) for keys in (signatures, trusted))
         raise InputError(f"its signature is by the key {signers!r:.80}, but trusted_keys has only {wanted!r}")

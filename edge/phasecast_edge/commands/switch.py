@@ -44,7 +44,10 @@ def install(folder: Path, path: Path, name: str | None, new_history: bool) -> No
         bundles.folder.mkdir(exist_ok=True)
         with one_at_a_time(bundles.folder):
             _switch(store, bundles, series.name, bundles.stock(series.name, files, configured), spec, new_history)
+        warning = store.unit_warning(series.name, spec)
     click.echo(f"{series.name}: installed {spec.label}")
+    if warning:
+        click.echo(f"Warning: {warning}.", err=True)
     _confirm(config, series.name, spec)
 
 

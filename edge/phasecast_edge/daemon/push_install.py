@@ -52,12 +52,15 @@ class PushInstaller:
         return choice.current
 
     def running(self, name: str, copy: str) -> str | None:
-        """The copy's label, if the series is forecast with it."""
+        """The copy's label, and any warning, if the series is forecast with it."""
         try:
             spec = Spec.from_json((self._bundles.folder / copy / SPEC_FILE).read_bytes())
         except (OSError, InputError):
             return None
-        return spec.label if self._runs(name, spec) else None
+        if not self._runs(name, spec):
+            return None
+        warning = self._database.read(lambda store: store.unit_warning(name, spec))
+        return f"{spec.label}. Warning: {warning}" if warning else spec.label
 
     def _runs(self, name: str, spec: Spec) -> bool:
         return name in self._series.cores and self._series.cores[name].bundle.spec == spec

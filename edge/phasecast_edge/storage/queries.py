@@ -15,6 +15,7 @@ from phasecast_edge.storage.database import Connection, Damaged
 
 _PADDING = 64  # SQLite rewrites a row in place, sparing its list of free pages, only if the size is the same
 _CHECKED = 1000  # of a topic; a whole one may be longer than the configuration lets its prefix be
+_OTHER_UNIT = 100  # times larger or smaller
 _CHANNELS = (LOAD, "temperature", "humidity")
 
 _MEASURED, _IMPORTED, _BACKFILLED, _PLAYED = range(4)  # how a slot was made
@@ -78,10 +79,24 @@ class Queries:
         history, wanted = self.history(series), self.history_for(series, spec)
         if not history or (wanted and wanted.id == history.id) or not self.newest(history.id):
             return None
+        options = f"--interval {history.interval}s" + (f" --unit {history.unit!r}" if history.unit else "")
         return (
-            f"the bundle has slots of {spoken(spec.interval)} in {spec.unit!r}, but the stored history has "
-            f"{spoken(history.interval)} in {history.unit!r}: train with that --interval and --unit, or start "
-            "another history with `phasecast-edge install --new-history`"
+            f"the bundle has slots of {_kind(spec)}, but the stored history has {_kind(history)}: train with "
+            f"{options} if the file has readings that often, or start another history beside it with "
+            "`phasecast-edge install --new-history`"
+        )
+
+    def unit_warning(self, series: str, spec: Spec) -> str | None:
+        """A history with no unit takes the bundle's unasked, so only the size of its last day can show a wrong one."""
+        if not (spec.training and (history := self.history(series))):
+            return None
+        newest = self.newest(history.id)
+        largest = max((abs(slot.value) for slot in self.slots(history.id, LOAD, newest - DAY, newest)), default=0)
+        if not largest or largest / _OTHER_UNIT <= spec.training.magnitude <= largest * _OTHER_UNIT:
+            return None
+        return (
+            f"the load here reaches {largest:g}, and the bundle was {spec.trained_range}. If the telemetry is in "
+            "another unit, train again with that --unit and switch with --new-history"
         )
 
     def claim(self, series: str, spec: Spec, apart: bool = False) -> int:
@@ -211,6 +226,10 @@ class Queries:
     def _read_state(self, query: str, *key: int) -> State | None:
         row = self._run(query, key).fetchone()
         return json.loads(_unpack(row[0])) if row else None
+
+
+def _kind(slots: Spec | History) -> str:
+    return spoken(slots.interval) + (f" in {slots.unit!r}" if slots.unit else "")
 
 
 def _numbers(rows: Iterable[Any]) -> Iterator[Any]:

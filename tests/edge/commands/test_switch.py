@@ -100,6 +100,13 @@ def test_a_bundle_with_no_unit_goes_with_any_but_is_no_bridge_between_two(config
     assert "the stored history has 15 min in 'MW'" in edge(config, "install", other, code=2).stderr
 
 
+@pytest.mark.parametrize(("load", "is_warned"), [(4, False), (0, False), (4000, True), (0.004, True)])
+def test_a_history_with_no_unit_that_is_of_another_size_gets_a_warning(config, tmp_path, load, is_warned):
+    variant(tmp_path / "bundle", unit="", training=replace(exported()[0].training, high=4000))
+    edge(config, "import", "-", input=HISTORY.replace(",4", f",{load}"))
+    assert ("another unit" in edge(config, "install", variant(tmp_path / "new")).stderr) == is_warned
+
+
 def test_a_bundle_copied_over_the_configured_one_does_not_mix_with_the_history_either(config, tmp_path):
     edge(config, "import", "-", input=HISTORY)
     variant(tmp_path / "bundle", unit="kW")

@@ -18,3 +18,4 @@ def keygen(name: str) -> None:
     click.echo(f"Made the key {short(make_key(private, public))}.")
     click.echo(f"{private} signs bundles: keep it secret, and off the gateways.")
     click.echo(f"{public} goes to each gateway, to be named in trusted_keys.")
+    click.echo(f"It then runs only signed bundles, so first sign those in use: phasecast sign BUNDLE --key {private}")

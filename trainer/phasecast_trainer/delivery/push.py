@@ -78,7 +78,7 @@ class Courier:
         require(size <= MAX_PUSH, f"the bundle is larger than the limit of {MAX_PUSH >> 20} MB for a push")
         require(not refused, f"the broker refused the subscription to {', '.join(refused)}: see its access rules")
         if self.is_online and not self._heard["status"].get("accept_push"):
-            return Outcome("failed", "the gateway takes no pushed bundles, as accept_push is not set there")
+            return Outcome("failed", "accept_push is not set on the gateway: set it and trusted_keys, and reload")
         parts = split(files := self._signer.signed(files))
         envelope = self._seal(files, parts, new_history)
         self._say(f"Sending {size / 1000:,.0f} kB to {self._address} through {self._address.broker}.")
