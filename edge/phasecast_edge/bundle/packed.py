@@ -9,6 +9,8 @@ import numpy as np
 from phasecast_edge.arrays import Floats
 from phasecast_edge.errors import InputError
 
+LARGEST = 1e90
+
 
 @dataclass(frozen=True)
 class Packed:
@@ -18,7 +20,7 @@ class Packed:
 
     def __post_init__(self) -> None:
         try:
-            is_bounded = not (np.abs(self.values) > 1e90).any()
+            is_bounded = not (np.abs(self.values) > LARGEST).any()
         except ValueError:
             raise InputError("float64 must be doubles in Base64") from None
         if not is_bounded:

@@ -5,7 +5,6 @@ from contextlib import suppress
 from pathlib import Path
 
 import click
-import numpy as np
 
 from phasecast_edge.bundle.keys import read_trusted, short
 from phasecast_edge.bundle.spec import Spec
@@ -14,6 +13,7 @@ from phasecast_edge.commands.check_weather import WeatherCheck
 from phasecast_edge.commands.listen import TelemetryCheck, listen
 from phasecast_edge.commands.options import config_option, open_config, reading
 from phasecast_edge.config import Config
+from phasecast_edge.core.buffer import Buffer
 from phasecast_edge.core.events import LOAD
 from phasecast_edge.core.scale import Scale
 from phasecast_edge.daemon.bundles import BundleLoader, bundle_folders
@@ -97,9 +97,10 @@ def _stored_scales(config: Config, specs: dict[str, Spec]) -> dict[str, Scale]:
         for name, scale in scales.items():
             if store and (history := store.history_for(name, specs[name])):
                 newest = store.newest(history.id)
-                values = [slot.value for slot in store.slots(history.id, LOAD, newest - WEEK, newest)]
-                if len(values) >= 3:  # fewer show no habits
-                    scale.learn(newest, np.array(values))
+                week = Buffer(history.interval, WEEK // history.interval)
+                for slot in store.slots(history.id, LOAD, newest - WEEK, newest):
+                    week.put(slot)
+                scale.learn(newest, week.values())
     return scales
 
 

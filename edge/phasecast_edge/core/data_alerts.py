@@ -14,7 +14,7 @@ from phasecast_edge.core.buffer import Buffer
 from phasecast_edge.core.events import Now, Reading, Slot
 from phasecast_edge.core.flatness import DEAD, STUCK, Flatness
 from phasecast_edge.core.likeness import FLIPPED, NEW_NORMAL, RESCALED, Likeness
-from phasecast_edge.core.plausibility import Judge
+from phasecast_edge.core.plausibility import Judge, junk_in_hindsight
 from phasecast_edge.core.scale import Scale
 from phasecast_edge.core.settings import Settings
 from phasecast_edge.core.timeline import LATEST
@@ -51,6 +51,11 @@ class DataWatch:
         """When, on the monotonic clock, `expire` has something to do."""
         self.faults: dict[str, Alert] = {}
         """The open alerts by kind."""
+
+    @property
+    def undecided(self) -> int:
+        """For how many seconds the newest slots have been flat, if that is no fault yet and may still prove one."""
+        return self._flatness.undecided
 
     def admits(self, reading: Reading, now: Now, is_newest: bool) -> bool:
         """Whether a value is plausible. A run of others that outlasts a glitch raises an alert."""
@@ -129,6 +134,14 @@ class DataWatch:
         if judge.believed.time > self._judge.believed.time:
             self._judge.believed, self._judge.doubt = judge.believed, judge.doubt
 
+    def finds_early_junk(self, buffer: Buffer) -> bool:
+        """Until the scale has settled it can judge no reading, so slots are judged by those that came after them."""
+        places = [] if self._scale.is_settled else junk_in_hindsight(self.believed(buffer), self._interval)
+        for end in (buffer.oldest + place * self._interval for place in places):
+            self._faulty.setdefault(end, end)
+            self._counters["glitches"] += 1
+        return bool(places)
+
     def believed(self, buffer: Buffer) -> Floats:
         """The buffer's values, with holes for every fault and doubt. It may be a view, so do not change it."""
         return self._without(buffer, buffer.newest)
@@ -175,6 +188,8 @@ class DataWatch:
 
     def _without(self, buffer: Buffer, ended_by: int) -> Floats:
         values, doubt = buffer.values(), self._judge.doubt
+        # Faults that have left the buffer are forgotten, so a longer one must look at those slots again.
+        self._judged = max(self._judged[0], buffer.oldest), self._judged[1]
         if self._faulty or doubt:
             self._faulty = {first: last for first, last in self._faulty.items() if buffer.oldest <= last}
             values = values.copy()

@@ -71,3 +71,8 @@ class Changes:
 
     def __bool__(self) -> bool:
         return bool(self.slots or self.messages or self.learned)
+
+
+def from_finite_json(text: bytes) -> Any:
+    """Raises ValueError for NaN and Infinity too."""
+    return json.loads(text, parse_constant=int)

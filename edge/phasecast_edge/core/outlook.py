@@ -64,11 +64,14 @@ class Outlook:
 
     def forget(self, seconds: int) -> None:
         """Time has leapt by so much. What rests on a shorter memory is of another time, such as a trial's."""
-        if seconds > drift.MEMORY:
-            self.scores.drift = drift.DriftJudge(self._spec, self._scale)
         if seconds > scoring.MEMORY:
-            self._scale.start_afresh()
-            self.scores, self.peaks = Scorekeeper(self._spec, self._scale), PeakForecaster(self._spec, self._scale)
+            self.start_afresh()
+        elif seconds > drift.MEMORY:
+            self.scores.drift = drift.DriftJudge(self._spec, self._scale)
+
+    def start_afresh(self) -> None:
+        self._scale.start_afresh()
+        self.scores, self.peaks = Scorekeeper(self._spec, self._scale), PeakForecaster(self._spec, self._scale)
 
     def snapshot(self) -> dict[str, Any]:
         return {"scores": self.scores.snapshot(), "limits": self._limits.snapshot()}

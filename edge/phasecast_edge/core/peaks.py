@@ -11,6 +11,7 @@ import numpy as np
 from phasecast_edge.arrays import Floats
 from phasecast_edge.bundle.past import Past
 from phasecast_edge.bundle.spec import Spec
+from phasecast_edge.core.events import from_finite_json
 from phasecast_edge.core.forecasting import Extreme, Forecast, sign_bounds
 from phasecast_edge.core.peak_calibration import Guess, PeakCalibration
 from phasecast_edge.core.scale import Scale
@@ -108,12 +109,13 @@ class PeakForecaster:
 
     def restore(self, learned: bytes) -> None:
         """What was learned about another model does not apply."""
-        model, sampled, samples, calibrations = json.loads(learned)
+        model, sampled, samples, calibrations = from_finite_json(learned)
         if model == self._model:
-            self._sampled, self._calibrations = sampled, list(map(PeakCalibration, calibrations))
+            peak, trough = map(PeakCalibration, calibrations)
             self._samples = [
                 _Sample(origin, [(Guess(*guess), low, high) for guess, low, high in sides]) for origin, sides in samples
             ]
+            self._sampled, self._calibrations = int(sampled), [peak, trough]
 
     @property
     def _model(self) -> str:

@@ -3,8 +3,12 @@
 import math
 from typing import Any, NamedTuple
 
+import numpy as np
+
+from phasecast_edge.arrays import Floats
 from phasecast_edge.core.events import Reading
 from phasecast_edge.core.scale import Scale
+from phasecast_edge.grid import DAY
 
 HEADROOM = 20.0
 """Times the load's size in training: room for any switching or season, and far short of a unit's 1000."""
@@ -15,6 +19,7 @@ _HEADROOM_IN_A_RUN, _UNIT_STEP = 2.5, 1000.0
 _SHORTEST_RUN, _PROBATION = 3, 2
 _JUMP, _DROP, _SHIFT = 8.0, 3.0, 2.0  # times the mean change from slot to slot
 _BEYOND_HABIT = 1.25
+_MOST_JUNK = 2  # slots
 
 
 def largest_plausible(scale: Scale) -> float:
@@ -22,6 +27,21 @@ def largest_plausible(scale: Scale) -> float:
     if scale.size is None:
         return _BLIND_LIMIT if scale.is_trained else _LARGEST
     return min((HEADROOM if scale.is_seeded else _LEARNED_HEADROOM) * scale.size, _LARGEST)
+
+
+def junk_in_hindsight(values: Floats, interval: int) -> list[int]:
+    """The places of a slot or two that dwarf all the others, among values that came before there was a scale.
+
+    The newest is never one, since the load may just have been switched on.
+    """
+    known = np.flatnonzero(~np.isnan(values))
+    places = known[np.argsort(-np.abs(values[known]))]
+    headroom = HEADROOM if len(known) * interval >= DAY else _LEARNED_HEADROOM
+    for count in range(min(_MOST_JUNK, len(known) // 3), 0, -1):
+        least, next_largest = np.abs(values[places[count - 1 : count + 1]])
+        if least > headroom * next_largest > 0 and known[-1] not in places[:count]:
+            return [int(place) for place in places[:count]]
+    return []
 
 
 class Doubt(NamedTuple):
@@ -56,8 +76,11 @@ class Judge:
         is_plausible = size <= largest_plausible(self._scale)
         if not is_newest:
             return is_plausible
-        if is_plausible and not (self.in_run and self._continues_run(size)):
+        is_new_load = self._is_new_load(time, size)
+        if is_plausible and (is_new_load or not (self.in_run and self._continues_run(size))):
             self.run, self._largest, self._probation = 0, 0.0, 0
+            return True
+        if is_new_load:
             return True
         self._follow_run(size)
         if not self.run:
@@ -97,6 +120,11 @@ class Judge:
         if reading.value == 0 and not scale.stops_at_zero:  # what a meter sends while it starts
             limit = _DROP * usual
         return jump > limit * math.sqrt(max(slots, 1)) and jump * slots > _SHIFT * usual
+
+    def _is_new_load(self, time: float, size: float) -> bool:
+        """A scale with no training may be that of a feeder that was off, so it yields to a day of values that move."""
+        has_lasted = self.in_run and time - self.began >= DAY
+        return has_lasted and not self._scale.is_seeded and self._largest != size <= _LARGEST
 
     def _continues_run(self, size: float) -> bool:
         """When kW has become W, a load near zero still lands in range, so less is believed during a run."""

@@ -10,6 +10,7 @@ import numpy as np
 from phasecast_edge.arrays import Floats
 from phasecast_edge.bundle.past import Profile
 from phasecast_edge.bundle.spec import Spec
+from phasecast_edge.core.events import from_finite_json
 from phasecast_edge.core.flat_stretches import RESTING, FlatStretches, flat_runs, longest_flat_stretches, quantile
 from phasecast_edge.core.habits import Habits, hour_of, trained_jump, trained_ranges
 from phasecast_edge.core.typical_week import typical_profile
@@ -101,8 +102,8 @@ class Scale:
         )
         if not spec.inflection.scale:
             lesson = lesson._replace(arm_change=_mean_change(believed, spec.inflection.arm))
-        if not self.is_seeded:
-            lesson = lesson._replace(flats=_flats(believed, len(known) * spec.interval, spec.interval))
+        flats = self.flats if self.is_seeded else _flats(believed, len(known) * spec.interval, spec.interval)
+        lesson = lesson._replace(flats=flats)  # training's too, for a starter that may take over
         profile = spec.profile
         if not self.is_seeded or self._has_moved_on(end, len(known)):
             lesson = lesson._replace(errors=_persistence_errors(recent, max(-low, high) or 1.0, spec))
@@ -121,7 +122,7 @@ class Scale:
 
     def restore(self, learned: bytes) -> None:
         """Under another bundle, it is learned again at the next slot."""
-        model, fields, profile = json.loads(learned)
+        model, fields, profile = from_finite_json(learned)
         lesson = _Lesson(*fields)
         if model != self._spec.sha256 or len(lesson.errors) not in (0, self._spec.horizon):
             lesson, profile = lesson._replace(end=0, errors=()), ()

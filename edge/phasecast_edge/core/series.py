@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
+from phasecast_edge.arrays import Floats
 from phasecast_edge.bundle.bundle import Bundle
 from phasecast_edge.bundle.inputs import LARGEST_JUMP
 from phasecast_edge.bundle.past import FILL_REACH, Past
@@ -28,6 +29,8 @@ from phasecast_edge.grid import iso
 
 if TYPE_CHECKING:  # a gateway with no weather does not load it
     from phasecast_edge.core.weather_forecasts import WeatherForecasts
+
+LEARNED_DISCARDED = "learned_discarded"
 
 
 class SeriesCore:
@@ -134,7 +137,7 @@ class SeriesCore:
         """Fill the buffer with stored or imported slots, oldest first, without forecasting from them."""
         if channel == LOAD:
             self._load.warm(self._data.reviewed(slots))
-            self.scale.preview(self._load.buffer.newest, self._data.believed(self._load.buffer))
+            self.scale.preview(self._load.buffer.newest, self._believed())
         elif channel in self.channels:
             self.channels[channel].warm(slots)
 
@@ -163,11 +166,7 @@ class SeriesCore:
             self.channels[name].restore(state["channels"][name], now)
         if self._parts and "parts" in state:
             self._parts.restore(state["parts"], now)
-        self._model.restore(learned or {})
-        if learned and SCALE in learned:
-            self.scale.restore(learned[SCALE])
-        if learned and peaks.PEAKS in learned:
-            self._outlook.peaks.restore(learned[peaks.PEAKS])
+        self._restore_learned(learned or {})
         self._alerts.open[:] = [Alert(*alert) for alert in state["alerts"]]
         self._data.restore(state["data"])
         self._weather_judge.believed = Reading(*state["temperature"]) if state.get("temperature") else None
@@ -186,6 +185,19 @@ class SeriesCore:
         self._load.warm([slot])
         self._forecast(slot, doubts, changes)
         return changes.messages
+
+    def _restore_learned(self, learned: Mapping[str, bytes]) -> None:
+        """A part that makes no sense is learned again, rather than stop every start."""
+        for name, restore in ((SCALE, self.scale.restore), (peaks.PEAKS, self._outlook.peaks.restore)):
+            try:
+                if name in learned:
+                    restore(learned[name])
+            except (ValueError, TypeError, LookupError, ArithmeticError):
+                self.counters[LEARNED_DISCARDED] += 1
+                if name == SCALE:
+                    self.scale.start_afresh()
+        if not self._model.restore(learned):
+            self.counters[LEARNED_DISCARDED] += 1
 
     def _accept_load(self, reading: Reading, now: Now, changes: Changes) -> None:
         self.counters["readings"] += 1
@@ -241,12 +253,12 @@ class SeriesCore:
 
     def _forecast(self, slot: Slot, reasons: list[str], changes: Changes) -> None:
         origin, buffer = slot.end, self._load.buffer
-        if self.scale.is_due(origin, believed := self._data.believed(buffer)):
+        if self.scale.is_due(origin, believed := self._believed()):
             self.scale.learn(origin, believed, buffer.values())
             changes.learned[SCALE] = self.scale.to_bytes()
         weather = {name: channel.buffer.values_until(origin) for name, channel in self._weather.items()}
         past = Past(buffer.oldest, buffer.interval, self._data.readable(buffer), self.scale.profile, weather)
-        changes.learned |= self._model.study(replace(past, load=believed))
+        changes.learned |= self._model.study(replace(past, load=believed), self._data.undecided)
         doubts = [reason for reason in reasons if reason in NO_TRUTH]
         forecast = self._outlook.forecast(slot, past, doubts, changes.learned)
         forecast.reasons += [reason for reason in reasons if reason not in doubts] + self._weather_watch.reasons(origin)
@@ -254,6 +266,11 @@ class SeriesCore:
         self._latest = {"end": origin, "origin": iso(origin), "quality": forecast.quality, "reasons": forecast.reasons}
         changes.messages.append(message)
         self._announce(changes)
+
+    def _believed(self) -> Floats:
+        if self._data.finds_early_junk(self._load.buffer):
+            self._outlook.start_afresh()
+        return self._data.believed(self._load.buffer)
 
     def _announce(self, changes: Changes) -> None:
         changes.messages += self._alerts.outbox

@@ -15,7 +15,7 @@ import numpy as np
 from phasecast_edge.arrays import Floats, Ints
 from phasecast_edge.bundle.inputs import LARGEST_JUMP, build_inputs
 from phasecast_edge.bundle.learning import Learning
-from phasecast_edge.bundle.packed import Packed, pack
+from phasecast_edge.bundle.packed import LARGEST, Packed, pack
 from phasecast_edge.bundle.past import FILL_REACH, Past
 from phasecast_edge.bundle.runner import ModelError, Outputs
 from phasecast_edge.bundle.spec import Spec
@@ -127,18 +127,25 @@ class Learner:
         effect = self._weather.state.astype("<f8").tobytes() if self._weather.state.any() else b""
         return {CORRECTION: self._spec.sha256.encode() + correction, WEATHER_EFFECT: effect}
 
-    def restore(self, learned: Mapping[str, bytes]) -> None:
-        """A correction is its own graph's. The weather's effect is the feeder's, unless the bundle brings one."""
+    def restore(self, learned: Mapping[str, bytes]) -> bool:
+        """A correction is its own graph's. The weather's effect is the feeder's, unless the bundle brings one.
+
+        Tells whether their numbers were sound. If not, neither is taken.
+        """
         model, stored = self._spec.sha256.encode(), learned.get(CORRECTION, b"")
         is_own = stored.startswith(model) and len(stored) == len(model) + self._correction.state.nbytes + 8
+        values = np.frombuffer(stored[len(model) :] if is_own else b"", "<f8")
+        stored = learned.get(WEATHER_EFFECT, b"")
+        effect = np.frombuffer(stored if len(stored) == self._weather.state.nbytes else b"", "<f8")
+        if not all((np.abs(part) <= LARGEST).all() for part in (values, effect)):
+            return False
         if is_own:
-            values = np.frombuffer(stored, "<f8", offset=len(model))
             self._correction.state[:] = values[:-1].reshape(self._correction.state.shape)
             self._until = int(values[-1])
             self._coefficients = self._correction.coefficients()
-        effect = learned.get(WEATHER_EFFECT, b"")
-        if len(effect) == self._weather.state.nbytes and (is_own or not self._weather.state.any()):
-            self._weather.state[:] = np.frombuffer(effect, "<f8")
+        if len(effect) and (is_own or not self._weather.state.any()):
+            self._weather.state[:] = effect
+        return True
 
     def _start_from_bundle(self) -> None:
         self._until = int(self._spec.trained_span[1])
