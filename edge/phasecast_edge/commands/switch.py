@@ -76,7 +76,8 @@ def rollback(path: Path, name: str | None, new_history: bool) -> None:
 
 def _check_history(store: Queries, name: str, spec: Spec, new_history: bool) -> None:
     conflict = store.conflict(name, spec)
-    require(new_history or not conflict, f"series {name!r}: {conflict}")
+    command = click.get_current_context().command.name
+    require(new_history or not conflict, f"series {name!r}: {conflict}".replace("edge install", f"edge {command}"))
 
 
 def _switch(store: Queries, bundles: BundleStore, name: str, choice: Choice, spec: Spec, new_history: bool) -> None:

@@ -84,6 +84,7 @@ def test_another_interval_or_unit_needs_a_new_history_and_the_old_one_is_kept(co
     assert edge(config, "export").stdout == "timestamp,load\n"
     edge(config, "rollback", "--new-history")
     assert edge(config, "export").stdout == HISTORY
+    assert "rollback --new-history" in edge(config, "rollback", code=2).stderr
 
 
 @pytest.mark.parametrize("is_installed", [False, True])
