@@ -20,12 +20,15 @@ class DriftJudge:
     def __init__(self, spec: Spec, scale: Scale) -> None:
         self._scale, self._par, self._trained_mae = scale, 1.0, None
         if spec.validation and scale.is_seeded:
-            self._trained_mae = mae = sum(spec.validation.mae) / spec.horizon
+            mae = sum(spec.validation.mae) / spec.horizon
+            self._trained_mae = None if spec.learning else mae  # one that learns leaves its training's season behind
             persistence = sum(spec.validation.persistence_mae) / spec.horizon
             # A model that lost to persistence in training was chosen all the same: only a further loss is news.
             self._par = 1.0 if mae < persistence else 2 * mae / persistence
         self._kept = math.exp(-1 / max(MEMORY / spec.interval, 2 * _FEWEST_SLOTS))
         self._patience = max(PATIENCE // spec.interval, _FEWEST_SLOTS)
+        # One surprise spoils every forecast that reaches it, and a model that learns gets over it unaided.
+        self._patience_to_raise = max(self._patience, spec.horizon if spec.learning else 0)
         self._points = self._model = self._rule = 0.0
         self._run = 0
         self.drifting = False
@@ -43,7 +46,7 @@ class DriftJudge:
         else:
             turning = self._model > CLEARLY * self._par * self._rule + margin
         self._run = self._run + 1 if turning else 0
-        if self._run >= self._patience:
+        if self._run >= (self._patience if self.drifting else self._patience_to_raise):
             self.drifting, self._run = not self.drifting, 0
 
     def _margin(self) -> float:

@@ -4,10 +4,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from phasecast_edge.core.drift import DriftJudge
 from phasecast_edge.core.events import Now
+from phasecast_edge.core.scale import Scale
 from phasecast_edge.grid import iso
 from phasecast_trainer.demo.feeder import simulate_feeder
 from tests.support.bundles import loaded_bundle
+from tests.support.starters import MONDAY, starter, working_week
 from tests.support.timeline import STEP, T0, Driver
 
 DAY = 96
@@ -103,3 +106,14 @@ def test_a_new_bundle_starts_afresh_and_ends_the_old_ones_drift():
     driver.play([3.0], first=5 * DAY + 1)
     assert [alert["state"] for alert in driver.alerts("drift")] == ["raised", "cleared"]
     assert driver.forecasts[-1]["quality"] == "good"
+
+
+@pytest.mark.parametrize(("bad_slots", "drifting"), [(20, False), (30, True)])
+def test_a_model_that_learns_drifts_only_after_a_whole_horizon(bad_slots, drifting):
+    spec = starter(horizon=24).spec
+    scale = Scale(spec)
+    scale.learn(MONDAY, working_week(7))
+    judge = DriftJudge(spec, scale)
+    for _ in range(bad_slots):
+        judge.weigh(1, 3.0, 1.0)
+    assert judge.drifting == drifting
