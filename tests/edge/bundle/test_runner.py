@@ -28,7 +28,7 @@ def test_a_graph_that_onnxruntime_refuses_is_refused_in_its_words():
 
 
 def test_a_file_that_is_overwritten_after_the_vetting_does_not_run(tmp_path, monkeypatch):
-    (spec, graph), vet = exported("psr-dbn"), runner.vet_graph
+    (spec, graph), vet = exported("seasonal"), runner.vet_graph
     save_bundle(tmp_path, spec.to_json().encode(), graph)
     monkeypatch.setattr(runner, "vet_graph", lambda data: (vet(data), (tmp_path / MODEL_FILE).write_bytes(DOUBLING)))
     outputs = load_bundle(tmp_path).runner.run({name: np.float32([row]) for name, row in spec.check.inputs.items()})

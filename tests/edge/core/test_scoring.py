@@ -77,7 +77,7 @@ def test_drift_is_raised_once_serves_persistence_and_clears_on_recovery():
     np.testing.assert_allclose(points(served, "value"), np.repeat(load[fallbacks, None], 12, axis=1), atol=1e-5)
 
 
-@pytest.mark.parametrize("model", ["persistence", "seasonal"])
+@pytest.mark.parametrize("model", [pytest.param("persistence", marks=pytest.mark.slow), "seasonal"])
 def test_the_usual_feeder_raises_no_drift(model):
     assert Driver(loaded_bundle(model)).play(FEEDER).alerts("drift") == []
 

@@ -79,7 +79,7 @@ def test_with_an_empty_buffer_it_still_beats_persistence():
 def test_load_switched_away_brings_drift_and_then_recovery():
     load = FEEDER.load.copy()
     load[35 * DAY : 38 * DAY] = 2 + np.random.default_rng(0).normal(0, 0.02, 3 * DAY).cumsum()
-    messages = [message.payload for _, message in replay_history(bundle(), replace(FEEDER, load=load).part(14 * DAY))]
+    messages = [message.payload for _, message in replay_history(bundle(), replace(FEEDER, load=load).part(28 * DAY))]
     assert [payload["state"] for payload in messages if payload.get("type") == "drift"] == ["raised", "cleared"]
 
 
