@@ -65,6 +65,7 @@ def write(target, scratch):
     past, live = feeder.part(0, 7 * 24), load_readings(feeder.part(7 * 24))
     phasecast.train(past, target / "auto", horizon=4)
     phasecast.train(past, target / "lmd-weather", model="lmd-bbo-rbf", horizon=4, weather=True)
+    phasecast.starter(target / "starter", interval=3600, horizon=4, timezone="Europe/Amsterdam", holidays="NL")
     write_history(target / "history.csv", past)
     config = write_config(scratch, SERIES)
     edge(config, "install", target / "auto")
@@ -75,7 +76,8 @@ def write(target, scratch):
     history = phasecast.read_history(target / "history.csv")
     expected = {
         "bundles": {
-            name: phasecast.forecast(phasecast.load_bundle(target / name), history) for name in ("auto", "lmd-weather")
+            name: phasecast.forecast(phasecast.load_bundle(target / name), history)
+            for name in ("auto", "lmd-weather", "starter")
         },
         "export": edge(config, "export").stdout,
         "readings": live[42:50],
