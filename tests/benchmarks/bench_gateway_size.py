@@ -14,7 +14,7 @@ IDLE_SECONDS = 61  # long enough for all that the daemon does by the minute
 DEPENDENCIES = "import numpy, onnxruntime, paho.mqtt.client, click, sqlite3"
 TRIM = "import ctypes; ctypes.CDLL(None).malloc_trim(0)"
 """As the daemon does. Else what compiling the imports left behind would count for it."""
-SLOTS = 1000
+SLOTS = 300
 """Of all series together, for each measure of cost."""
 
 

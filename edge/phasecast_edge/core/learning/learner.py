@@ -73,7 +73,7 @@ class Learner:
     def study(self, past: Past) -> bool:
         """Take a lesson if one is due at the last slot of `past`, and say whether anything changed.
 
-        A backlog, as after an import, is worked off a day at each slot.
+        A backlog, as after an import, is worked off a day at each slot, from no more origins than any other lesson.
         """
         spec, newest = self._spec, int(past.times(np.array(len(past.load) - 1)))
         waiting, (trained_from, trained_to) = spec.horizon + SETTLING // spec.interval, spec.trained_span
@@ -94,7 +94,8 @@ class Learner:
         slots = np.arange(first, len(past.load) - waiting)[: max(LONGEST_LESSON // spec.interval, 1)]
         self._until = int(past.times(slots[-1])) if len(slots) else finished
         if len(slots):
-            self.teach(past, slots)
+            is_backlog = len(slots) * spec.interval > 2 * EVERY
+            self.teach(past, slots, _DAILY_ORIGINS * EVERY // DAY if is_backlog else _DAILY_ORIGINS)
         return True
 
     def teach(self, past: Past, slots: Ints, daily: int = _DAILY_ORIGINS) -> None:
