@@ -1,6 +1,8 @@
 """Parsed JSON or TOML to frozen dataclasses, with errors that name the key."""
 
 import math
+from array import array
+from collections.abc import Iterable, Sequence
 from dataclasses import MISSING, fields, is_dataclass
 from functools import cache
 from types import NoneType, UnionType
@@ -19,6 +21,7 @@ def parse_record(kind: type[T], data: object, where: str = "") -> T:
 
     Fields may be scalars, literals, tuples, dicts, unions and further dataclasses. A union of dataclasses is told
     apart by its members' `kind` field. An InputError from `__post_init__` is prefixed with the place.
+    A `Sequence` of numbers becomes an `array`, which takes a quarter of a tuple's memory.
     """
     return cast(T, _parse(kind, data, where))
 
@@ -29,9 +32,10 @@ def _parse(kind: Any, data: object, where: str) -> Any:
         return data
     if is_dataclass(kind):
         return _parse_dataclass(kind, _expect(data, dict, "a table", where), where)
-    if origin is tuple:
-        items = _expect(data, list, "a list", where)
-        return tuple(_parse(arguments[0], item, f"{where}[{i}]") for i, item in enumerate(items))
+    if origin in (tuple, Sequence):
+        listed = enumerate(_expect(data, list, "a list", where))
+        items = (_parse(arguments[0], item, f"{where}[{i}]") for i, item in listed)
+        return tuple(items) if origin is tuple else _compact(arguments[0], items, where)
     if origin is dict:
         pairs = _expect(data, dict, "a table", where).items()
         return {key: _parse(arguments[1], item, f"{where}.{key}") for key, item in pairs}
@@ -42,6 +46,13 @@ def _parse(kind: Any, data: object, where: str) -> Any:
             raise _wrong(data, "one of " + ", ".join(map(repr, arguments)), where)
         return data
     return _parse_scalar(kind, data, where)
+
+
+def _compact(kind: type, numbers: Iterable[Any], where: str) -> Sequence[Any]:
+    try:
+        return array("d" if kind is float else "i", numbers)
+    except OverflowError:
+        raise InputError(f"{where} holds a number that is too large") from None
 
 
 def _parse_scalar(kind: Any, data: Any, where: str) -> Any:

@@ -1,5 +1,6 @@
 """The kinds of model input. Each builds one float32 tensor `[origins, width]` from the past."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import ClassVar, Literal, TypeAlias
@@ -35,7 +36,7 @@ class Embedding:
     method: str
     delay: int
     dimension: int
-    lags: tuple[int, ...]
+    lags: Sequence[int]
     clock: Clock = "utc"
     masked: bool = False
 
@@ -45,10 +46,10 @@ class Embedding:
 
     @cached_property
     def _lags(self) -> Ints:
-        return np.array(self.lags)
+        return np.asarray(self.lags)
 
     @cached_property
-    def _longest(self) -> int:
+    def span(self) -> int:
         return max(self.lags)
 
     @property
@@ -65,7 +66,7 @@ class Embedding:
     def _positions(self, past: Past, origins: Ints) -> Ints:
         positions, zone = origins[:, None] - self._lags, past.profile.timezone
         if self.clock == "local":
-            first, last = past.times(np.array([origins.min() - self._longest, origins.max()])).tolist()
+            first, last = past.times(np.array([origins.min() - self.span, origins.max()])).tolist()
             if not is_steady(first, last, zone):
                 jumps = clock_jumps(past.times(origins[:, None]), past.times(positions), zone)
                 slots = np.rint(np.clip(jumps, -LARGEST_JUMP, LARGEST_JUMP) / past.interval).astype(np.intp)

@@ -61,6 +61,7 @@ def _options() -> onnxruntime.SessionOptions:
     options = onnxruntime.SessionOptions()
     options.intra_op_num_threads = options.inter_op_num_threads = 1  # idle pool threads spin
     options.enable_cpu_mem_arena = False  # an arena for each of fifty models would hold memory for nothing
+    options.enable_mem_pattern = False
     _share_an_arena()
     options.add_session_config_entry("session.use_env_allocators", "1")
     options.add_session_config_entry("session.use_device_allocator_for_initializers", "1")

@@ -2,9 +2,10 @@
 
 import json
 import re
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from datetime import datetime
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 from phasecast_edge.bundle.calendar import DaysInput, Holidays
@@ -110,8 +111,8 @@ class Validation:
 class Check:
     """One row of each input and the flattened outputs that the graph gave for it at export."""
 
-    inputs: dict[str, tuple[float, ...]]
-    outputs: dict[str, tuple[float, ...]]
+    inputs: dict[str, Sequence[float]]
+    outputs: dict[str, Sequence[float]]
 
     def __post_init__(self) -> None:
         largest = max((abs(value) for row in self.inputs.values() for value in row), default=0)
@@ -135,7 +136,7 @@ class Spec:
     training: Training | None
     validation: Validation | None
     structure: dict[str, Any]
-    profile: tuple[float, ...]
+    profile: Sequence[float]
     check: Check
     learning: Learning | None = None
     recent: Recent | None = None
@@ -168,7 +169,7 @@ class Spec:
     @cached_property
     def span(self) -> int:
         """How many slots before the origin the inputs read."""
-        return max([*self.embedding.lags, *(other.span for other in self.inputs)])
+        return max(part.span for part in (self.embedding, *self.inputs))
 
     @cached_property
     def holidays(self) -> Holidays:
@@ -188,7 +189,8 @@ class Spec:
 
     def to_json(self) -> str:
         """One top-level key a line, so that the file is both compact and readable."""
-        lines = [f" {json.dumps(key)}: {json.dumps(value, allow_nan=False)}" for key, value in asdict(self).items()]
+        spell = json.JSONEncoder(allow_nan=False, default=list).encode
+        lines = [f" {spell(key)}: {spell(value)}" for key, value in asdict(self).items()]
         return "{\n" + ",\n".join(lines) + "\n}\n"
 
     @classmethod
@@ -196,7 +198,7 @@ class Spec:
         raw = text.encode() if isinstance(text, str) else text
         require(sum(map(raw.count, b",[{")) <= MAX_ITEMS, f"it has more than the limit of {MAX_ITEMS:,} values")
         try:
-            data = json.loads(text)
+            data = json.loads(text, parse_float=lru_cache(256)(float))  # most of a check repeats a few numbers
         except (ValueError, RecursionError) as error:
             raise InputError(f"it is not valid JSON ({error})") from None
         if isinstance(data, dict):

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from phasecast_edge.arrays import Floats
+from phasecast_edge.core.learning.regression import solve_small
 
 TAIL = 0.1
 _KEPT = 480  # misses: about eight weeks
@@ -92,7 +93,7 @@ class PeakCalibration:
         terms = np.column_stack([np.ones(len(misses)), self._misses[:, :2]])
         for _ in range(3):
             weighted = terms.T / np.maximum(np.abs(left), _CLOSE)
-            weights = np.linalg.solve(weighted @ terms + _RIDGE * np.eye(3), weighted @ misses)
+            weights = solve_small(weighted @ terms + _RIDGE * np.eye(3), weighted @ misses)
             left = misses - terms @ weights
         spread = np.sort(np.concatenate([left, _PRIOR]))
         self._shares = np.arange(1, len(spread) + 1) / (len(spread) + 1)

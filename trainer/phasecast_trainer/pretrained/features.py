@@ -105,8 +105,8 @@ def measure(layout: Layout, load: Floats, measured: Floats, hour: Floats, kinds:
     ]
     recent = np.concatenate([today.newest[:, 1:5], today.anomaly], 1)[:, None] + usual[:, :, None] * 0
     overall = [today.features, log_size(step), beside([np.log(layout.interval / 900) / 1.5], step)]
-    signed = [squash(departure), squash(standard), squash(departure - origin_departure), squash(day_before)]
-    circumstances = [unlike, np.maximum(past_kind - 1, 0), known * same_weekday]
+    signed = squash(stack([departure, standard, departure - origin_departure, day_before], 2))
+    others = stack([unlike, np.maximum(past_kind - 1, 0), known * same_weekday, sharp, np.abs(sharp)], 2)
     features = Features(
         overall=np.concatenate(overall, 1),
         days=today.day_features,
@@ -114,7 +114,7 @@ def measure(layout: Layout, load: Floats, measured: Floats, hour: Floats, kinds:
         day_weights=today.day_weights,
         leads=np.concatenate(lead_features, 2),
         lead_values=np.concatenate([stack([*means, smoothing, spread], 2), carried, recent], 2),
-        pairs=stack([*signed[1:], *map(np.abs, signed), *circumstances, sharp, np.abs(sharp)], 2),
+        pairs=np.concatenate([signed[:, :, 1:], np.abs(signed), others], 2),
         pair_values=stack([departure, day_before, bends[:, 0], bends[:, 1]], 2),
         known=known,
         usual=usual,

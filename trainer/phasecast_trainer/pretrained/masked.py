@@ -43,8 +43,11 @@ def log_size(sizes: Floats) -> Floats:
 
 
 def stack(parts: Sequence[Floats], axis: int) -> Floats:
-    """Along a new axis."""
-    return np.concatenate([part.reshape(-1, *part.shape[1:axis], 1, *part.shape[axis:]) for part in parts], axis)
+    """Along a new axis, in no more steps for many parts than for two."""
+    shape = parts[0].shape
+    if axis == len(shape):
+        return stack(parts, axis - 1).transpose(*range(axis - 1), axis, axis - 1)
+    return np.concatenate(parts, axis).reshape(-1, *shape[1:axis], len(parts), *shape[axis:])
 
 
 def unlikeness(kind: Floats, other: Floats) -> Floats:

@@ -83,12 +83,15 @@ def compare_days(layout: Layout, load: Floats, measured: Floats, hour: Floats, k
 
     overlap = hours_known.mean(2, keepdims=True)
     shape = (hours - offset) * hours_known
+    distances = [
+        mean_size(shape, hours_known),
+        mean_size(hours[:, :, :6], hours_known[:, :, :6]),
+        mean_size(shape[:, :, 1:] - shape[:, :, :-1], hours_known[:, :, 1:]),
+    ]
     weekday = back % 7
     day_features = [
         squash(differences),
-        log_size(mean_size(shape, hours_known)),
-        log_size(mean_size(hours[:, :, :6], hours_known[:, :, :6])),
-        log_size(mean_size(shape[:, :, 1:] - shape[:, :, :-1], hours_known[:, :, 1:])),
+        log_size(np.concatenate(distances, 2)),
         overlap,
         both[:, :, :1],
         unlike[:, :, :1],
@@ -96,22 +99,20 @@ def compare_days(layout: Layout, load: Floats, measured: Floats, hour: Floats, k
         np.maximum(kind[:, 1:, :1] - 1, 0),
         beside(np.array([back / 20, 2 / back, back == 1, weekday == 0, weekday == 1, weekday == 6]).T, overlap),
     ]
-    day_known = overlap.transpose(0, 2, 1)
+    newest, day_known = means[:, 0, :BLOCKS], overlap.transpose(0, 2, 1)
     features = [
-        squash(means[:, 0, 1:BLOCKS]),
-        squash(anomaly),
-        squash(anomaly[:, :3] - anomaly[:, 1:4]),
+        squash(np.concatenate([newest[:, 1:], anomaly, anomaly[:, :3] - anomaly[:, 1:4]], 1)),
         log_size(scatter[:, np.array([0, 4, 7, 9])]),
         known[:, 0, 1:4],
         known[:, 0, BLOCKS:].mean(1, keepdims=True),
         log_size(day_known.sum(2)) / 2,
         np.minimum(kind[:, 0, np.array([0, 9, 10])], 1),
         np.maximum(kind[:, 0, np.array([0, 10])] - 1, 0),
-        *_regularity(means[:, :, BLOCKS:], known[:, :, BLOCKS:]),
+        _regularity(means[:, :, BLOCKS:], known[:, :, BLOCKS:]),
         *_texture(layout, rows, rows_known),
     ]
     return Today(
-        newest=means[:, 0, :BLOCKS],
+        newest=newest,
         differences=differences,
         anomaly=anomaly,
         day_features=np.concatenate(day_features, 2),
@@ -120,14 +121,11 @@ def compare_days(layout: Layout, load: Floats, measured: Floats, hour: Floats, k
     )
 
 
-def _regularity(hours: Floats, known: Floats) -> list[Floats]:
+def _regularity(hours: Floats, known: Floats) -> Floats:
     """How far days differ that are one, three and seven apart: in all, and from hour to hour."""
-    found = []
-    hours, known = (x.reshape(-1, x.shape[1] * HOURS) for x in (hours, known))
-    for apart in (HOURS, 3 * HOURS, 7 * HOURS):
-        gap, both = hours[:, apart:] - hours[:, :-apart], known[:, apart:] * known[:, :-apart]
-        found += [mean_size(gap, both), mean_size(gap[:, 1:] - gap[:, :-1], both[:, 1:] * both[:, :-1])]
-    return [log_size(np.concatenate(found, 1))]
+    gap, both = (x.reshape(-1, 3, hours.shape[1] * HOURS) for x in _differences(hours, known, (1, 3, 7)))
+    sizes = [mean_size(gap, both), mean_size(gap[:, :, 1:] - gap[:, :, :-1], both[:, :, 1:] * both[:, :, :-1])]
+    return log_size(np.concatenate(sizes, 2).reshape(-1, 6))
 
 
 def _texture(layout: Layout, rows: Floats, known: Floats) -> list[Floats]:
@@ -135,10 +133,19 @@ def _texture(layout: Layout, rows: Floats, known: Floats) -> list[Floats]:
     count = int(np.clip(_TEXTURE_SLOTS // layout.slots, 1, 7))
     mean_day = rows[:, 1:].sum(1, keepdims=True) / np.maximum(known[:, 1:].sum(1, keepdims=True), 1)
     departure, present = (x.reshape(-1, count * layout.slots) for x in (rows[:, :count] - mean_day, known[:, :count]))
-    steps = [(departure[:, :-n] - departure[:, n:], present[:, :-n] * present[:, n:]) for n in (1, 2, 4, 8)]
-    sizes = log_size(np.concatenate([mean_size(*step) for step in steps], 1))
-    change, both = steps[0]
-    lately = [mean_size(change[:, :n], both[:, :n]) for n in (4, 16)]
+    changes, both = _differences(departure, present, (1, 2, 4, 8))
+    sizes = log_size(mean_size(changes, both).reshape(-1, 4))
+    change, both = changes[:, :1], both[:, :1]
+    lately = mean_size(change, both * constant(np.arange(change.shape[2]) < np.array([[4], [16]])))
     root_mean_square = np.sqrt(mean_size(np.square(change), both))
-    others = log_size(np.concatenate([*lately, root_mean_square], 1)) - sizes[:, :1]
+    others = log_size(np.concatenate([lately, root_mean_square], 1).reshape(-1, 3)) - sizes[:, :1]
     return [sizes[:, :1], (sizes[:, 1:] - sizes[:, :-1]) * 5, others * 2]
+
+
+def _differences(values: Floats, known: Floats, distances: tuple[int, ...]) -> tuple[Floats, Floats]:
+    """`[batch, distance, place, ...]`: each place less the one so many further on, and whether both are known."""
+    count = values.shape[1]
+    further = np.add.outer(distances, np.arange(count))
+    inside = constant(further < count).reshape(*further.shape, *[1] * (len(values.shape) - 2))
+    further = np.minimum(further, count - 1)
+    return values[:, None] - values[:, further], known[:, None] * known[:, further] * inside

@@ -49,10 +49,10 @@ class Regression:
         penalties = (sizes * caution)[used] / self.days[used]
         system = (self._gram[np.ix_(used, used)] + np.diag(penalties)) / np.outer(scales, scales)
         self.coefficients[:] = 0
-        self.coefficients[used] = _solve(system, self._moments[used] / scales) / scales
+        self.coefficients[used] = solve_small(system, self._moments[used] / scales) / scales
 
 
-def _solve(matrix: Floats, vector: Floats) -> Floats:
+def solve_small(matrix: Floats, vector: Floats) -> Floats:
     """For a small positive definite system. LAPACK would be no quicker here, and its pages add to the memory."""
     rows = np.column_stack([matrix, vector])
     for place in range(len(rows)):
