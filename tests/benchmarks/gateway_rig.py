@@ -1,5 +1,6 @@
 """What the gateway's benchmarks share: two bundles, their feeder, and real processes around a real broker."""
 
+import hashlib
 import json
 import select
 import shutil
@@ -13,10 +14,12 @@ from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
+import onnx
 from paho.mqtt.client import Client
 from paho.mqtt.enums import CallbackAPIVersion
 
-from phasecast_edge.bundle.bundle import SPEC_FILE
+from phasecast_edge.bundle.bundle import MODEL_FILE, SPEC_FILE
+from phasecast_edge.bundle.saving import save_bundle
 from phasecast_edge.bundle.spec import Spec
 from phasecast_edge.core.events import LOAD, Slot
 from phasecast_edge.grid import DAY, WEEK, iso
@@ -138,7 +141,7 @@ class Rig:
         bundle = feeder().starter if starter else feeder().bundle
         series = [{"name": f"f{i}", "bundle": bundle, "topic": f"scada/f{i}/p"} for i in range(count)]
         for one in series if own_bundles else ():
-            one["bundle"] = shutil.copytree(bundle, self.folder / one["name"])
+            one["bundle"] = _own_copy(bundle, self.folder / one["name"])
         _store_past(self.folder / "state", [one["name"] for one in series])
         log = self.folder / "daemon.log"
         with running_daemon(write_config(self.folder, series, self.broker), log) as process:
@@ -203,6 +206,15 @@ def resident(process, field="VmRSS"):
     """Megabytes of 10^6 bytes. `VmHWM` is the most so far."""
     lines = dict(line.split(":", 1) for line in Path(f"/proc/{process.pid}/status").read_text().splitlines())
     return int(lines[field].split()[0]) * 1024 / 1e6
+
+
+def _own_copy(bundle, folder):
+    """Its graph differs by a note, or the daemon would share it."""
+    graph, spec = onnx.load(bundle / MODEL_FILE), json.loads((bundle / SPEC_FILE).read_text())
+    graph.doc_string = folder.name
+    data = graph.SerializeToString()
+    save_bundle(folder, json.dumps(spec | {"sha256": hashlib.sha256(data).hexdigest()}).encode(), data)
+    return folder
 
 
 def _store_past(folder, names):

@@ -3,6 +3,7 @@
 import hashlib
 from dataclasses import dataclass, field
 from pathlib import Path
+from weakref import WeakValueDictionary
 
 import numpy as np
 
@@ -19,6 +20,8 @@ SPEC_FILE, MODEL_FILE = "spec.json", "model.onnx"
 MAX_BYTES = {SPEC_FILE: 4 << 20, MODEL_FILE: 64 << 20}
 CHECK_TOLERANCE = 1e-3
 """Of the load's magnitude, or of a probability. Processors round float32 differently, by far less than this."""
+_RUNNERS: WeakValueDictionary[str, Runner] = WeakValueDictionary()
+"""By SHA-256, while in use. Starters of one interval and horizon have one graph, whatever their zone or unit."""
 
 
 @dataclass(frozen=True)
@@ -38,7 +41,7 @@ class Bundle:
     def verified(cls, spec: Spec, graph: bytes) -> "Bundle":
         """The bundle, if the graph is the one that the spec names and gives the spec's check output here."""
         require(hashlib.sha256(graph).hexdigest() == spec.sha256, f"its SHA-256 is not the one in {SPEC_FILE}")
-        runner = Runner(graph)
+        runner = _RUNNERS[spec.sha256] = _RUNNERS.get(spec.sha256) or Runner(graph)
         _run_check(spec, runner)
         return cls(spec, runner, Profile(np.array(spec.profile or [0.0]), spec.timezone))
 

@@ -54,7 +54,7 @@ class Past:
         values, measured = self.read_masked(positions)
         if not measured.all():
             is_leading = positions[~measured] < np.isnan(self.load).argmin()
-            self.flags.update({WARMING_UP if leading else MISSING_READINGS for leading in np.unique(is_leading)})
+            self.flags.update(WARMING_UP if leading else MISSING_READINGS for leading in set(is_leading.tolist()))
         return values
 
     def read_masked(self, positions: Ints) -> tuple[Floats, Mask]:
@@ -78,14 +78,18 @@ class Past:
 
     def _fill(self, holes: Ints) -> Floats:
         """The profile, bent to meet the readings on both sides; in a long hole their pull fades to nothing."""
-        known = np.flatnonzero(~np.isnan(self.load))
-        reach = max(FILL_REACH // self.interval, 1)
+        filled = self._typical(holes)
+        known, reach = np.flatnonzero(~np.isnan(self.load)), max(FILL_REACH // self.interval, 1)
+        within_reach = holes > known[0] - reach  # in a gateway's first weeks, few are
+        holes = holes[within_reach]
         following = np.searchsorted(known, holes)
         leading = following == 0
         left, right = known.take(following - 1, mode="clip"), known.take(following, mode="clip")
         fade = np.where(leading, reach, np.clip(right - left, 1, reach))
-        typical, at_left, at_right = self.profile.at(self.times(np.stack([holes, left, right])))
-        from_left = np.maximum(1 - (holes - left) / fade, 0) * ~leading * (self.load[left] - at_left)
-        from_right = np.maximum(1 - np.abs(right - holes) / fade, 0) * (self.load[right] - at_right)
-        filled: Floats = typical + from_left + from_right
+        for edge, is_there in ((left, ~leading), (right, True)) if len(holes) else ():
+            pull = np.maximum(1 - np.abs(holes - edge) / fade, 0) * is_there
+            filled[within_reach] += pull * (self.load[edge] - self._typical(edge))
         return filled
+
+    def _typical(self, positions: Ints) -> Floats:
+        return self.profile.at(self.times(positions))

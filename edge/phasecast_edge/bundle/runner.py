@@ -4,7 +4,6 @@ import os
 import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -61,24 +60,12 @@ def _options() -> onnxruntime.SessionOptions:
     options = onnxruntime.SessionOptions()
     options.intra_op_num_threads = options.inter_op_num_threads = 1  # idle pool threads spin
     options.enable_cpu_mem_arena = False  # an arena for each of fifty models would hold memory for nothing
-    options.enable_mem_pattern = False
-    _share_an_arena()
-    options.add_session_config_entry("session.use_env_allocators", "1")
-    options.add_session_config_entry("session.use_device_allocator_for_initializers", "1")
+    options.enable_mem_pattern = False  # one block for a whole run would keep landing somewhere new in the heap
     options.graph_optimization_level = onnxruntime.GraphOptimizationLevel.ORT_DISABLE_ALL  # no faster, and larger
     options.execution_order = onnxruntime.ExecutionOrder.PRIORITY_BASED  # the file's own, which suits the caches
     options.log_severity_level = 4  # errors arrive as exceptions
     options.add_session_config_entry("session.load_model_format", "ONNX")  # as it was vetted, with no guessing
     return options
-
-
-@cache
-def _share_an_arena() -> None:
-    """A run takes a block of a megabyte or more. From the C heap, each would soon land somewhere new."""
-    memory = onnxruntime.OrtMemoryInfo(
-        "Cpu", onnxruntime.OrtAllocatorType.ORT_ARENA_ALLOCATOR, 0, onnxruntime.OrtMemType.DEFAULT
-    )
-    onnxruntime.create_and_register_allocator(memory, onnxruntime.OrtArenaCfg({"arena_extend_strategy": 1}))
 
 
 @contextmanager

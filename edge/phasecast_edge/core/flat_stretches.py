@@ -45,4 +45,6 @@ def flat_runs(values: Floats) -> tuple[Floats, Ints]:
 
 def quantile(values: Floats, share: float) -> float:
     """As `np.quantile`, which would load numpy's masked arrays into the gateway's memory."""
-    return float(np.interp(share * (len(values) - 1), np.arange(len(values)), np.sort(values)))
+    below, part = divmod(share * (len(values) - 1), 1)
+    around = np.sort(values)[int(below) : int(below) + 2]
+    return float(around[0] + part * (around[-1] - around[0]))

@@ -2,6 +2,7 @@
 
 import json
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -137,7 +138,7 @@ class Scale:
         spec = self._spec
         return spec.format_version > 1 and min(end - spec.trained_span[1], slots * spec.interval) >= _RECENT
 
-    def _adopt(self, lesson: _Lesson, profile: tuple[float, ...]) -> None:
+    def _adopt(self, lesson: _Lesson, profile: Sequence[float]) -> None:
         spec, training, self._lesson = self._spec, self._spec.training, lesson
         ends = [training.low, training.high] if training else []
         ends += [lesson.low, lesson.high] if lesson.slots else []

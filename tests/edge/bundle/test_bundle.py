@@ -1,13 +1,17 @@
+import gc
 import json
 import os
 import subprocess
 import sys
+import weakref
 
 import pytest
 
 from phasecast_edge.bundle.bundle import load_bundle
 from phasecast_edge.bundle.saving import save_bundle
 from phasecast_edge.errors import InputError
+from phasecast_trainer.export.starter import write_starter
+from phasecast_trainer.model_base.options import TrainOptions
 from tests.support.bundles import exported, make_bundle
 
 
@@ -27,6 +31,21 @@ def test_a_bundle_reads_back_as_written(folder):
     assert sorted(path.name for path in folder.iterdir()) == ["model.onnx", "spec.json"]
 
 
+def test_bundles_with_one_graph_share_it_for_as_long_as_either_is_used(tmp_path):
+    first, second = tmp_path / "first", tmp_path / "second"
+    write_starter(first, 3600, "UTC", TrainOptions(horizon=5, unit="kW"))
+    write_starter(second, 3600, "Europe/Amsterdam", TrainOptions(horizon=5, unit="MW"))
+    kept = load_bundle(first)
+    assert load_bundle(second).runner is kept.runner
+    edit_spec(second, lambda spec: spec["check"]["outputs"]["p90"].reverse())
+    with pytest.raises(InputError, match="p90 for the check input"):
+        load_bundle(second)
+    runner = weakref.ref(kept.runner)
+    del kept
+    gc.collect()
+    assert runner() is None
+
+
 @pytest.mark.parametrize(
     ("change", "message"),
     [
@@ -38,6 +57,7 @@ def test_a_bundle_reads_back_as_written(folder):
         (lambda spec: spec.update(timezone="../../etc/passwd"), "unknown time zone"),
         (lambda spec: spec.pop("horizon"), "'horizon' is missing"),
         (lambda spec: spec["embedding"]["lags"].append(10**9), "lags must be from 0"),
+        (lambda spec: spec["embedding"]["lags"].append(10**30), "embedding.lags holds a number that is too large"),
         (lambda spec: spec["embedding"]["lags"].append(-1), "lags must be from 0"),
         (lambda spec: spec["embedding"]["lags"].pop(), "check input has widths"),
         (lambda spec: spec["inflection"]["leads"].pop(), "inflection has shape"),

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from phasecast_edge.bundle import runner
+from phasecast_edge.bundle import bundle, runner
 from phasecast_edge.bundle.bundle import MODEL_FILE, load_bundle
 from phasecast_edge.bundle.runner import Runner
 from phasecast_edge.bundle.saving import save_bundle
@@ -30,6 +30,7 @@ def test_a_graph_that_onnxruntime_refuses_is_refused_in_its_words():
 def test_a_file_that_is_overwritten_after_the_vetting_does_not_run(tmp_path, monkeypatch):
     (spec, graph), vet = exported("seasonal"), runner.vet_graph
     save_bundle(tmp_path, spec.to_json().encode(), graph)
+    monkeypatch.setattr(bundle, "_RUNNERS", {})  # another test's may hold this graph
     monkeypatch.setattr(runner, "vet_graph", lambda data: (vet(data), (tmp_path / MODEL_FILE).write_bytes(DOUBLING)))
     outputs = load_bundle(tmp_path).runner.run({name: np.float32([row]) for name, row in spec.check.inputs.items()})
     assert (tmp_path / MODEL_FILE).read_bytes() == DOUBLING

@@ -1,6 +1,6 @@
 """Does onnxruntime compute what the trained model does?"""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -70,6 +70,6 @@ def _nudged(inputs: dict[str, Floats], rng: np.random.Generator) -> dict[str, Fl
     }
 
 
-def _listed(values: Floats) -> tuple[float, ...]:
+def _listed(values: Floats) -> Sequence[float]:
     """The shortest decimals that read back as the same float32."""
     return tuple(float(str(value)) for value in values.astype(np.float32).ravel())
