@@ -102,3 +102,12 @@ def phasecast(*arguments, **options):
     result = subprocess.run(command, capture_output=True, text=True, timeout=180, **options)
     assert result.returncode == 0, result.stderr
     return result
+
+
+def fault(config, name, words):
+    wait_until(lambda: words in status(config)["faults"].get(name, ""), f"the fault {name} to say {words!r}")
+    assert name in edge(config, "status", code=1).stdout
+
+
+def recovered(config):
+    wait_until(lambda: edge(config, "status", code=None).exit_code == 0, "the faults to end")

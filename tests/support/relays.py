@@ -9,7 +9,13 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
+from paho.mqtt.client import Client, MQTTv5
+from paho.mqtt.enums import CallbackAPIVersion
+from paho.mqtt.packettypes import PacketTypes
+from paho.mqtt.properties import Properties
+
 from phasecast_trainer.demo.broker import LOOPBACK
+from tests.support.brokers import wait_until
 
 CONNECT, PUBLISH, SUBSCRIBE = 1, 3, 8
 HANG_UP = object()
@@ -83,6 +89,20 @@ class Relay:
                 if queue and time.monotonic() >= send_at:
                     client.sendall(queue.popleft())
                     send_at = time.monotonic() + self._spacing
+
+
+def only_speaks(is_mqtt5, verdict):
+    return lambda packet: verdict if packet.kind == CONNECT and packet.is_mqtt5 != is_mqtt5 else None
+
+
+def publish_unreadable(port, topic, payload, retain):
+    properties = Properties(PacketTypes.PUBLISH)
+    properties.UserProperty = ("source", "\ufeffexport.csv")
+    client = Client(CallbackAPIVersion.VERSION2, protocol=MQTTv5)
+    client.connect("127.0.0.1", port)
+    message = client.publish(topic, payload, 1, retain, properties)
+    wait_until(lambda: client.loop(0.01) or message.is_published(), "the broker to take it")
+    client.disconnect()
 
 
 def _read(end):

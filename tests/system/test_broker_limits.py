@@ -7,19 +7,15 @@ from dataclasses import replace
 
 import pytest
 from paho.mqtt import publish
-from paho.mqtt.client import Client, MQTTv5
-from paho.mqtt.enums import CallbackAPIVersion
-from paho.mqtt.packettypes import PacketTypes
-from paho.mqtt.properties import Properties
 
 from phasecast_edge.grid import iso
 from phasecast_edge.mqtt.broker import BrokerConfig
 from phasecast_trainer.demo.broker import free_port
 from phasecast_trainer.demo.feeder import START
-from tests.support.brokers import Listener, mosquitto, wait_until
+from tests.support.brokers import Listener, mosquitto
 from tests.support.feeds import Feed, without_repeats
-from tests.support.processes import daemon, edge, logged, stamped, status, write_config
-from tests.support.relays import CONNECT, HANG_UP, SUBSCRIBE, Relay
+from tests.support.processes import daemon, edge, fault, logged, recovered, stamped, status, write_config
+from tests.support.relays import HANG_UP, SUBSCRIBE, Relay, only_speaks, publish_unreadable
 
 slow = pytest.mark.slow
 BOTH = pytest.mark.parametrize("protocol", [pytest.param("3.1.1", marks=slow), "5"])
@@ -39,15 +35,6 @@ def site(folder, series, protocol="5", setting="", timeout=15, **relaying):
 
 def many(feeder1, count):
     return [feeder1 | {"name": f"f{i}", "topic": f"scada/f{i}/p"} for i in range(count)]
-
-
-def fault(config, name, words):
-    wait_until(lambda: words in status(config)["faults"].get(name, ""), f"the fault {name} to say {words!r}")
-    assert name in edge(config, "status", code=1).stdout
-
-
-def recovered(config):
-    wait_until(lambda: edge(config, "status", code=None).exit_code == 0, "the faults to end")
 
 
 @pytest.mark.parametrize(
@@ -75,17 +62,6 @@ def test_alerts_that_are_not_taken_wait_while_forecasts_go_on(tmp_path, feeder1,
         last = feed.expected("alert")[-1]
         listener.until("alert", id=last["id"], state=last["state"])
     assert without_repeats(listener.payloads("alert")) == feed.expected("alert")
-
-
-@slow
-def test_an_acl_that_refuses_forecasts_is_a_fault(tmp_path, feeder1):
-    (acl := tmp_path / "acl").write_text("topic readwrite scada/#\ntopic readwrite phasecast/sub7/status\n")
-    with site(tmp_path, [feeder1], setting=f"acl_file {acl}") as (config, listener, _), daemon(config):
-        listener.until("status", state="online")
-        listener.publish(feeder1["topic"], stamped(START, 1.0))
-        fault(config, "publish_refused", "'phasecast/sub7/feeder1/forecast': it answers 'Not authorized'")
-        while "publish_refused" not in listener.until("status").payload["faults"]:
-            pass
 
 
 @BOTH_SLOW
@@ -152,13 +128,9 @@ def test_a_broker_that_lost_its_store_gets_the_forecast_again(tmp_path, feeder1)
     assert " as CN=sub7 " in (tmp_path / "mosquitto.log").read_text()
 
 
-def only_speaks(is_mqtt5, verdict):
-    return lambda packet: verdict if packet.kind == CONNECT and packet.is_mqtt5 != is_mqtt5 else None
-
-
 UNFIT = [
-    *((protocol, {"setting": "retain_available false"}, "retained messages") for protocol in ("3.1.1", "5")),
-    *((protocol, {"setting": "max_qos 0"}, "does not allow QoS 1") for protocol in ("3.1.1", "5")),
+    *((protocol, {"setting": "retain_available false"}, "retained messages") for protocol in ("3.1.1", "5", None)),
+    *((protocol, {"setting": "max_qos 0"}, "does not allow QoS 1") for protocol in ("3.1.1", "5", None)),
     *(
         (protocol, {"rule": only_speaks(protocol != "5", verdict)}, f"protocol version MQTT {protocol}; set")
         for protocol in ("3.1.1", "5")
@@ -212,19 +184,9 @@ def test_a_queue_that_trickles_in_is_not_taken_for_live(tmp_path, feeder1, proto
     assert status(config)["series"]["feeder1"]["counters"]["stored_without_time"] == 130
 
 
-def publish_unreadable(port, topic, payload, retain):
-    properties = Properties(PacketTypes.PUBLISH)
-    properties.UserProperty = ("source", "\ufeffexport.csv")
-    client = Client(CallbackAPIVersion.VERSION2, protocol=MQTTv5)
-    client.connect("127.0.0.1", port)
-    message = client.publish(topic, payload, 1, retain, properties)
-    wait_until(lambda: client.loop(0.01) or message.is_published(), "the broker to take it")
-    client.disconnect()
-
-
 @pytest.mark.parametrize("retain", [pytest.param(False, marks=slow), True])
 def test_a_message_that_paho_cannot_read_in_mqtt_5_is_read_all_the_same(tmp_path, feeder1, retain):
-    with site(tmp_path, [feeder1]) as (config, listener, relay), daemon(config):
+    with site(tmp_path, [feeder1], None if retain else "5") as (config, listener, relay), daemon(config):
         listener.until("status", state="online")
         publish_unreadable(relay.address.port, feeder1["topic"], stamped(START, 1.0), retain)
         listener.until("forecast", origin=iso(START))

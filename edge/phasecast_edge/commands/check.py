@@ -23,6 +23,11 @@ from phasecast_edge.errors import InputError, require
 from phasecast_edge.grid import DAY, WEEK, spoken
 from phasecast_edge.mqtt.tls import check_secrets, needs_systemd
 
+_BLIND_SPOT = (
+    "In 3.1.1 a broker may acknowledge a message that its access rules or size limit make it drop, "
+    "so see with a subscriber that the output arrives."
+)
+
 
 @click.command()
 @config_option
@@ -65,7 +70,10 @@ def check(path: Path, seconds: float | None) -> None:
     if seconds:
         click.echo(f"Listening for {spoken(seconds)}.", err=True)
         telemetry = TelemetryCheck(config, specs, weather)
-        listen(config, telemetry, seconds)
+        if why := listen(config, telemetry, seconds):
+            click.echo(f"Warning: the daemon will speak MQTT 3.1.1, since {why}. {_BLIND_SPOT}", err=True)
+        else:
+            click.echo("The daemon will speak MQTT 5, in which a broker says what it refuses.", err=True)
         click.echo("\n".join(telemetry.report()))
         if weather and config.weather_topics:
             click.echo("\n".join([weather.report(), *weather.warnings]))

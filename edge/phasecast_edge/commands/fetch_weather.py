@@ -15,6 +15,8 @@ from paho.mqtt.reasoncodes import ReasonCode
 from phasecast_edge.commands.options import config_option
 from phasecast_edge.config import Config, load_config
 from phasecast_edge.errors import InputError, require
+from phasecast_edge.mqtt.connection import Greeting
+from phasecast_edge.mqtt.inquiry import find_protocol
 from phasecast_edge.mqtt.tls import secure
 from phasecast_edge.weather.intake import MAX_BYTES, contents, read_payload
 
@@ -75,7 +77,8 @@ def _replace(file: Path, payload: bytes) -> None:
 
 def _publish(config: Config, topic: str, payload: bytes) -> None:
     """Retained, and under a client id of its own, so that the daemon keeps its session."""
-    broker, client_id = config.broker, f"{config.client_id}-weather-{os.urandom(3).hex()}"
+    broker = find_protocol(config.broker, Greeting(config.client_id))
+    client_id = f"{config.client_id}-weather-{os.urandom(3).hex()}"
     client = Client(CallbackAPIVersion.VERSION2, client_id, protocol=MQTTv5 if broker.protocol == "5" else MQTTv311)
     answers: list[ReasonCode] = []  # to the connection, and then to the message
     client.on_connect = client.on_publish = lambda _client, _data, _what, answer, _more: answers.append(answer)

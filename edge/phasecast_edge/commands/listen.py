@@ -4,7 +4,7 @@ import time
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import closing
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from phasecast_edge.bundle.spec import Spec
 from phasecast_edge.commands.check_weather import WeatherCheck
@@ -18,8 +18,8 @@ from phasecast_edge.daemon.status import last_will
 from phasecast_edge.errors import require
 from phasecast_edge.grid import MINUTE, iso, spoken
 from phasecast_edge.mqtt.broker import BrokerConfig
-from phasecast_edge.mqtt.connection import Connection, Greeting, Phase
-from phasecast_edge.mqtt.inquiry import find_objection, visitor
+from phasecast_edge.mqtt.connection import Connection, Greeting, Phase, visitor
+from phasecast_edge.mqtt.inquiry import find_objection, find_protocol
 from phasecast_edge.mqtt.subscriptions import Subscriptions
 from phasecast_edge.mqtt.waiter import Waiter
 from phasecast_edge.telemetry.delivery import Decoder, Delivery, Junk
@@ -142,17 +142,25 @@ class TelemetryCheck:
         return f"nothing came on {topic_filter!r}: listen for longer, or check `topic` and the broker's access rules"
 
 
-def listen(config: Config, check: TelemetryCheck, seconds: float) -> None:
-    """As a visitor that publishes nothing, once the broker has shown that it would take the daemon's last will."""
-    broker, greeting = config.broker, Greeting(config.client_id)
-    trouble = find_objection(broker, greeting._replace(will=last_will(config)))
-    if trouble is None:
-        filters = [*config.weather_topics, *check.router.filters]
-        connection = _listen(broker, visitor(greeting), filters, check, seconds)
-        if connection.is_garbled and broker.protocol == "5":  # the daemon gets past such a message in the same way
-            connection = _listen(broker.in_other_protocol(), visitor(greeting), filters, check, seconds)
-        trouble = connection.trouble if connection.phase is Phase.ENDED else None
-    require(trouble is None, f"cannot use the broker at {broker}: {trouble}")
+def listen(config: Config, check: TelemetryCheck, seconds: float) -> str | None:
+    """As a visitor that publishes nothing, once the broker has shown that it would take the daemon's last will.
+
+    Returns why the daemon would speak MQTT 3.1.1, if it would.
+    """
+    greeting, cannot = Greeting(config.client_id, last_will(config)), f"cannot use the broker at {config.broker}"
+    objection = find_objection(config.broker, greeting)
+    require(objection is None, f"{cannot}: {objection}")
+    broker, bare = find_protocol(config.broker, greeting), Greeting(config.client_id)
+    filters = [*config.weather_topics, *check.router.filters]
+    connection = _listen(broker, visitor(bare), filters, check, seconds)
+    if connection.is_garbled and broker.protocol == "5":  # the daemon gets past such a message in the same way
+        connection = _listen(broker.speaking("3.1.1"), visitor(bare), filters, check, seconds)
+    require(connection.phase is not Phase.ENDED, f"{cannot}: {connection.trouble}")
+    if broker.protocol == "5":
+        return None if connection.broker == broker else "a message has MQTT 5 properties that cannot be read"
+    if config.broker.protocol and find_protocol(replace(broker, protocol=None), greeting).protocol == "5":
+        return "`protocol` asks for it, though the broker has MQTT 5: remove that key"
+    return "the broker does not accept MQTT 5"
 
 
 def _listen(

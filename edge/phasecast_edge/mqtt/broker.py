@@ -19,7 +19,7 @@ def check_label(text: str | None, key: str) -> None:
 class BrokerConfig:
     host: str = "127.0.0.1"
     port: int = 1883
-    protocol: Literal["3.1.1", "5"] = "3.1.1"
+    protocol: Literal["3.1.1", "5"] | None = None
     client_id: str | None = None
     keepalive: int = 30
     timeout: float = 15.0
@@ -53,8 +53,11 @@ class BrokerConfig:
     def files(self) -> dict[str, str]:
         return {key: path for key in _FILE_KEYS if (path := getattr(self, key)) is not None}
 
+    def speaking(self, protocol: Literal["3.1.1", "5"]) -> Self:
+        return replace(self, protocol=protocol)
+
     def in_other_protocol(self) -> Self:
-        return replace(self, protocol="3.1.1" if self.protocol == "5" else "5")
+        return self.speaking("3.1.1" if self.protocol == "5" else "5")
 
     def __str__(self) -> str:
         return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"

@@ -7,6 +7,7 @@ from phasecast_edge.mqtt.broker import BrokerConfig
 NO_RETAIN = "it does not allow retained messages, which forecasts and the status are (Mosquitto's `retain_available`)"
 NO_QOS = "it does not allow QoS 1, without which alerts could be lost (Mosquitto's `max_qos`)"
 SILENT = "it stopped answering"
+UNSUPPORTED = "Unsupported protocol version"
 
 _WRONG_NAME = (62, 64)  # OpenSSL's X509_V_ERR_HOSTNAME_MISMATCH and X509_V_ERR_IP_ADDRESS_MISMATCH
 _WRONG_DATE = (9, 10)  # X509_V_ERR_CERT_NOT_YET_VALID and X509_V_ERR_CERT_HAS_EXPIRED
@@ -33,7 +34,7 @@ def refusal(reason: str, broker: BrokerConfig) -> str:
     if reason in ("Not authorized", "Bad user name or password"):
         wrong = "the user name or password is wrong, or this user may not connect"
         hint = f": {wrong}" if broker.username else ": it may need `username` and `password_file`"
-    elif reason == "Unsupported protocol version":
+    elif reason == UNSUPPORTED:
         hint = f": {wrong_protocol(broker)}"
     elif reason == "Client identifier not valid":
         hint = ": it may want another `client_id`, or a shorter `keepalive`"

@@ -1,6 +1,7 @@
 """One MQTT connection, from dialling to its end, driven by the caller's loop."""
 
 import math
+import os
 import socket
 import threading
 import time
@@ -24,6 +25,7 @@ from phasecast_edge.mqtt.tls import secure
 from phasecast_edge.telemetry.delivery import Delivery
 
 _CATCH_UP_LIMIT = 10.0
+_PROMPT = 0.75
 _BURST = 32
 _NEVER_EXPIRES = 0xFFFFFFFF
 _WITH_WILL = "Disconnect with will message"
@@ -43,6 +45,17 @@ class Greeting(NamedTuple):
     session: Literal["clean", "resume", "afresh"] = "clean"
     will_qos: int = QOS
     with_retained: bool = True
+    is_trial: bool = False
+    """The connection ends as soon as it is accepted."""
+    is_hurried: bool = False
+    """It ends as `is_overdue` unless it is answered promptly, and can then `wait_on`."""
+    was_forgotten: bool = False
+    """A trial found no session, so the one that the broker now has is only the trial's."""
+
+
+def visitor(greeting: Greeting) -> Greeting:
+    """In a clean session under an id of its own, so that the client itself is not disturbed."""
+    return Greeting(f"{greeting.client_id}-check-{os.urandom(3).hex()}", greeting.will)
 
 
 class Phase(Enum):
@@ -58,6 +71,7 @@ class Phase(Enum):
 class Connection:
     """A paho client that is used once, so that nothing stale is left in it to be sent again.
 
+    `broker` must name a protocol; `negotiation.attempts` takes one that does not.
     Only the dialling, which blocks on DNS and TCP, has a thread; nothing else touches the client until it is done.
     The callbacks just take notes, so no fault of the daemon's can strike inside paho.
     """
@@ -67,11 +81,13 @@ class Connection:
     ) -> None:
         self.broker, self.greeting, self.phase = broker, greeting, Phase.DIALLING
         self.trouble = causes.hang_up(broker)
-        self.has_greeted = self.is_accepted = self.is_resumed = False
+        self.has_greeted = self.is_accepted = self.is_resumed = self.is_wrong_protocol = False
         self.is_unexplained = False
         """It ended, and neither the broker nor the system said why."""
         self.is_garbled = False
         """It ended because paho could not read a packet."""
+        self.is_overdue = False
+        """It ended for being hurried, with its socket still open."""
         self.is_behind = False
         """More has come than was read, so an answer that seems late may only be waiting its turn."""
         self.window, self.packet_limit = WINDOW, math.inf
@@ -166,9 +182,14 @@ class Connection:
         self._client.loop_misc()
         self._backlog.tick(monotonic)
         if self.phase is Phase.GREETING and monotonic > self._deadline:
+            self.is_overdue = self.greeting.is_hurried and not self.is_accepted
             self.end("it did not answer the subscriptions" if self.is_accepted else "no MQTT answer came")
         elif self.phase is Phase.CATCHING_UP and monotonic > self._deadline:
             self.phase = Phase.LIVE
+
+    def wait_on(self) -> None:
+        self.greeting, self.trouble = self.greeting._replace(is_hurried=False), causes.hang_up(self.broker)
+        self.is_overdue, self.phase, self._deadline = False, Phase.GREETING, time.monotonic() + self.broker.timeout
 
     def end(self, trouble: str) -> None:
         self.trouble, self.phase = trouble, Phase.ENDED
@@ -218,24 +239,29 @@ class Connection:
         except (OSError, ValueError) as error:
             self.end(causes.failure(error, self.broker))
         else:
-            self.has_greeted, self._deadline = True, time.monotonic() + self.broker.timeout
+            patience = _PROMPT if self.greeting.is_hurried else self.broker.timeout
+            self.has_greeted, self._deadline = True, time.monotonic() + patience
             self.phase = Phase.GREETING if self._client.socket() else Phase.ENDED
         wake()
 
     def _on_connect(self, _client: Client, _: object, flags: ConnectFlags, reason: ReasonCode, offer: object) -> None:
         will = self.greeting.will
         if reason.is_failure:
+            self.is_wrong_protocol = str(reason) == causes.UNSUPPORTED
             self.end(causes.refusal(str(reason), self.broker))
         elif will and will.retain and not getattr(offer, "RetainAvailable", True):
             self.end(causes.NO_RETAIN)
         elif will and getattr(offer, "MaximumQoS", QOS) < self.greeting.will_qos:
             self.end(causes.NO_QOS)
+        elif self.greeting.is_trial:
+            self.is_accepted, self.is_resumed, self.phase = True, flags.session_present, Phase.ENDED
         else:
-            self.is_accepted, self.is_resumed = True, flags.session_present
+            self.is_accepted, self.is_resumed = True, flags.session_present and not self.greeting.was_forgotten
             self.trouble = "it closed the connection on being asked to subscribe: see its access rules and limits"
             self.window = min(WINDOW, getattr(offer, "ReceiveMaximum", WINDOW))
             self.packet_limit = getattr(offer, "MaximumPacketSize", math.inf)
             self._backlog = Backlog(self.is_resumed, time.monotonic())
+            self._deadline = time.monotonic() + self.broker.timeout
             self.resubscribe()
 
     def _on_disconnect(self, _client: Client, _: object, flags: DisconnectFlags, why: ReasonCode, *__: object) -> None:

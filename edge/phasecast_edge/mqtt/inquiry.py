@@ -4,20 +4,15 @@ Each question is a short visit that subscribes to nothing and publishes nothing.
 """
 
 import math
-import os
 import time
 from contextlib import closing
 
 from phasecast_edge.mqtt import causes
 from phasecast_edge.mqtt.broker import BrokerConfig
-from phasecast_edge.mqtt.connection import Connection, Greeting, Phase
+from phasecast_edge.mqtt.connection import Connection, Greeting, Phase, visitor
+from phasecast_edge.mqtt.negotiation import attempts
 from phasecast_edge.mqtt.subscriptions import Subscriptions
 from phasecast_edge.mqtt.waiter import Waiter
-
-
-def visitor(greeting: Greeting) -> Greeting:
-    """In a clean session under an id of its own, so that the client itself is not disturbed."""
-    return Greeting(f"{greeting.client_id}-check-{os.urandom(3).hex()}", greeting.will)
 
 
 def find_objection(broker: BrokerConfig, greeting: Greeting) -> str | None:
@@ -38,9 +33,15 @@ def find_objection(broker: BrokerConfig, greeting: Greeting) -> str | None:
         if _visit(broker, unretained._replace(will_qos=0)).is_accepted:
             return causes.NO_QOS
         return f"it does not allow a last will on {full.will.topic!r}: see its access rules"
-    if _visit(broker.in_other_protocol(), bare).is_accepted and not _visit(broker, bare).is_accepted:
+    takes_other = broker.protocol and _visit(broker.in_other_protocol(), bare).is_accepted
+    if takes_other and not _visit(broker, bare).is_accepted:
         return causes.wrong_protocol(broker)
     return first.trouble
+
+
+def find_protocol(broker: BrokerConfig, greeting: Greeting) -> BrokerConfig:
+    """`broker` with the protocol that such a client would speak to it."""
+    return broker if broker.protocol else _visit(broker, visitor(greeting)).broker
 
 
 def find_packet_limit(broker: BrokerConfig, greeting: Greeting) -> float:
@@ -52,9 +53,9 @@ def find_packet_limit(broker: BrokerConfig, greeting: Greeting) -> float:
 
 def _visit(broker: BrokerConfig, greeting: Greeting) -> Connection:
     with closing(Waiter()) as waiter:
-        connection = Connection(broker, greeting, Subscriptions(), waiter.wake)
-        while not connection.is_accepted and connection.phase is not Phase.ENDED:
-            waiter.serve([connection], 1.0)
-            connection.tick(time.monotonic())
+        for connection in attempts(broker, greeting, Subscriptions(), waiter.wake):
+            while not connection.is_accepted and connection.phase is not Phase.ENDED:
+                waiter.serve([connection], 1.0)
+                connection.tick(time.monotonic())
         connection.close(goodbye=True)
     return connection

@@ -3,7 +3,7 @@
 import math
 import threading
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from enum import Enum, auto
 
 from phasecast_edge.grid import MINUTE
@@ -11,6 +11,7 @@ from phasecast_edge.mqtt import causes
 from phasecast_edge.mqtt.broker import BrokerConfig
 from phasecast_edge.mqtt.connection import Connection, Greeting, Phase
 from phasecast_edge.mqtt.inquiry import find_objection, find_packet_limit
+from phasecast_edge.mqtt.negotiation import attempts
 from phasecast_edge.mqtt.subscriptions import Subscriptions
 from phasecast_edge.throttle import Throttle, log
 
@@ -48,7 +49,8 @@ class Link:
         self.trouble = "connecting"
         self._greet, self._wake, self._name = greet, wake, f"{name} at {broker}"
         self._retry, self._dial_at, self._dialled, self._short_lives = FIRST_RETRY, 0.0, 0.0, 0
-        self._detour = Detour.NONE
+        self._detour, self._dialled_broker = Detour.NONE, broker
+        self._attempts: Iterator[Connection] = iter(())
         self._inquiry: threading.Thread | None = None
         self._objection, self._objection_expires = "", 0.0
         self._found_limit = math.inf
@@ -66,13 +68,27 @@ class Link:
         return min(self._found_limit, self.connection.packet_limit if self.connection else math.inf)
 
     @property
+    def is_on_detour(self) -> bool:
+        """In MQTT 3.1.1 for a while, with a broker that has 5."""
+        return self._detour is Detour.OLD_PROTOCOL
+
+    @property
     def fault(self) -> str | None:
         if not self.is_live:
             return f"{self._name}: {self.trouble}"
         return f"{self._name} is lost again and again: {self.trouble}" if self._short_lives >= _UNSTABLE else None
 
+    def take_loss(self) -> Connection | None:
+        """The connection, if it has ended and no attempt in another protocol follows. The owner must `hang_up` it."""
+        if self.connection is None or self.connection.phase is not Phase.ENDED:
+            return None
+        if following := next(self._attempts, None):
+            self.connection = following
+            return None
+        return self.connection
+
     def maintain(self, monotonic: float) -> None:
-        """Dial when it is time, and notice when that has worked. The owner must `hang_up` a connection that ended."""
+        """Dial when it is time, and notice when that has worked."""
         connection = self.connection
         if connection is None:
             if not self._inquiry and monotonic >= self._dial_at:
@@ -80,7 +96,7 @@ class Link:
         elif connection.phase is Phase.LIVE and not self.is_live:
             self.is_live, self._objection_expires = True, 0.0
             self.counters["connections"] += 1
-            log.info("connected to %s and subscribed", self._name)
+            log.info("connected to %s and subscribed, in MQTT %s", self._name, connection.broker.protocol)
             for topic_filter in sorted(self.subscriptions.refused):
                 log.error("the broker refused the subscription to %r: see its access rules", topic_filter)
 
@@ -89,7 +105,7 @@ class Link:
             self.connection.tick(monotonic)
         if self.is_live and monotonic - self._dialled > _STEADY:
             self._short_lives, self._retry = 0, FIRST_RETRY
-        if self.is_live and self._detour is Detour.OLD_PROTOCOL and monotonic - self._dialled > _DETOUR:
+        if self.is_live and self.is_on_detour and monotonic - self._dialled > _DETOUR:
             self._detour = Detour.NONE  # only MQTT 5 tells of a refused message
             self.leave(goodbye=False)
 
@@ -129,14 +145,16 @@ class Link:
     def _dial(self, monotonic: float) -> None:
         broker, greeting = self.broker, self._greet()
         if self._detour is Detour.OLD_PROTOCOL:
-            broker = broker.in_other_protocol()
+            broker = broker.speaking("3.1.1")
         elif self._detour is Detour.NOTHING_STORED:
-            greeting = greeting._replace(with_retained=False)
+            broker, greeting = broker.speaking("5"), greeting._replace(with_retained=False)
             greeting = greeting if greeting.session == "clean" else greeting._replace(session="afresh")
-        self.connection, self._dialled = Connection(broker, greeting, self.subscriptions, self._wake), monotonic
+        self._attempts = attempts(broker, greeting, self.subscriptions, self._wake)
+        self.connection, self._dialled, self._dialled_broker = next(self._attempts), monotonic, broker
 
     def _choose_detour(self, connection: Connection, is_input: bool) -> None:
-        if connection.is_accepted and connection.is_garbled and is_input and self.broker.protocol == "5":
+        has_5 = connection.broker.protocol == "5" or self.is_on_detour
+        if connection.is_accepted and connection.is_garbled and is_input and has_5:
             self.counters["unreadable_packets"] += 1
             self._detour = Detour.OLD_PROTOCOL if self._detour is Detour.NONE else Detour.NOTHING_STORED
         elif self._detour is Detour.OLD_PROTOCOL and not connection.is_accepted and connection.is_unexplained:
@@ -170,6 +188,6 @@ class Link:
 
     def _ask_for_objection(self, connection: Connection, monotonic: float) -> None:
         own = f"it closed the connection unanswered, but takes a client id other than {connection.greeting.client_id!r}"
-        self._objection = find_objection(connection.broker, connection.greeting) or own
+        self._objection = find_objection(self._dialled_broker, connection.greeting) or own
         self._objection_expires = monotonic + MINUTE
         self._fail(self._objection, monotonic)

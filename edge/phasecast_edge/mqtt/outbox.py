@@ -138,6 +138,12 @@ class Outbox:
         for topic in [topic for topic in self._newest if topic not in pending]:
             self.put(self._newest[topic]._replace(row=0))
 
+    def suspend_retries(self, is_suspended: bool) -> None:
+        """Of the topics that are held now."""
+        for topic, hold in self.holds.items():
+            until = math.inf if is_suspended else min(hold.until, self._now + hold.wait)
+            self.holds[topic] = hold._replace(until=until)
+
     def forgive(self) -> None:
         """What one broker refused says nothing of another."""
         self.holds.clear()

@@ -104,9 +104,9 @@ class Session:
         if guest := self.guest:
             due = min(due, guest.due, guest.connection.due if guest.connection else math.inf)
         self._exchange(min(timeout, due - time.monotonic()))
-        if connection and connection.phase is Phase.ENDED:
-            self._hang_up(connection, time.monotonic())
-        elif not link.is_live:
+        if lost := link.take_loss():
+            self._hang_up(lost, time.monotonic())
+        elif not link.is_live and link.connection is connection:
             link.maintain(time.monotonic())
             if connection and connection.is_accepted and self._is_greeting:
                 self._resume(connection)
@@ -183,6 +183,7 @@ class Session:
             log.warning("the broker has forgotten the session, so readings that were sent meanwhile are lost")
         if self._must_restate or not connection.is_resumed:
             self.outbox.restate()
+        self.outbox.suspend_retries(self._link.is_on_detour)  # there, what was refused would seem to be taken
         self._expects_session, self._must_restate, self._is_greeting = True, False, False
 
     def _send(self, connection: Connection) -> None:

@@ -7,7 +7,7 @@ from contextlib import suppress
 from phasecast_edge.config import Config
 from phasecast_edge.core.events import Changes, Now
 from phasecast_edge.core.series import SeriesCore
-from phasecast_edge.mqtt.connection import Connection, Greeting, Phase
+from phasecast_edge.mqtt.connection import Connection, Greeting
 from phasecast_edge.mqtt.link import Link
 from phasecast_edge.mqtt.node_config import NodeConfig
 from phasecast_edge.mqtt.outbox import Outgoing
@@ -63,14 +63,13 @@ class NodePublisher:
 
     def turn(self, now: Now) -> None:
         """Deal with what has happened on the link."""
-        connection = self.link.connection
-        if connection and connection.phase is Phase.ENDED:
+        if connection := self.link.take_loss():
             # A broker that hangs up before it answers the ping which follows a birth may have objected to that.
             is_blamed = connection.is_unexplained and not connection.has_answered_ping
             on_way = f"a birth of {self._birth_size} bytes" if is_blamed else ""
             self._is_born = False
             self.link.hang_up(connection, now.monotonic, on_way, is_blamed)
-        elif connection and connection.is_subscribed:
+        elif (connection := self.link.connection) and connection.is_subscribed:
             self._heed(connection, now)
         was_live = self.link.is_live
         self.link.maintain(now.monotonic)

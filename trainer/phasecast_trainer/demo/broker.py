@@ -29,7 +29,7 @@ def free_port() -> int:
 @contextmanager
 def embedded_broker() -> Iterator[BrokerConfig]:
     """amqtt on a thread of its own, which cannot outlive this process."""
-    address = BrokerConfig(host=LOOPBACK, port=free_port())
+    address = BrokerConfig(host=LOOPBACK, port=free_port(), protocol="3.1.1")  # all that amqtt speaks
     started: Future[None] = Future()
     finished: Future[None] = Future()
     thread = threading.Thread(target=lambda: asyncio.run(_serve(address, started, finished)), daemon=True)

@@ -30,6 +30,7 @@ state_dir = "state"
 [broker]
 host = "{broker.host}"
 port = {broker.port}
+protocol = "{broker.protocol}"
 
 [[series]]
 name = "feeder"
