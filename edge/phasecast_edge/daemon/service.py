@@ -13,6 +13,7 @@ from phasecast_edge.daemon.bundles import BundleLoader, release_memory
 from phasecast_edge.daemon.clock import ClockWatch
 from phasecast_edge.daemon.gateway import Gateway, config_warnings
 from phasecast_edge.daemon.holidays import HolidayWatch
+from phasecast_edge.daemon.optional_parts import OptionalParts
 from phasecast_edge.daemon.series_set import SeriesSet
 from phasecast_edge.daemon.status import Reporter, last_will
 from phasecast_edge.daemon.systemd import Notifier
@@ -27,10 +28,7 @@ from phasecast_edge.storage.state_writer import StateWriter
 from phasecast_edge.throttle import log
 
 if TYPE_CHECKING:
-    from phasecast_edge.daemon.metrics import MetricsFile
     from phasecast_edge.daemon.push_receiver import PushReceiver
-    from phasecast_edge.daemon.weather import WeatherSupply
-    from phasecast_edge.sparkplug.publisher import NodePublisher
 
 TICK, RELEASE_EVERY = 1.0, 30.0
 
@@ -55,9 +53,7 @@ class Service:
         self._series, self._gateway = SeriesSet(self._writer), Gateway()
         self._session = Session(self._config, self._outbox, last_will(self._config), self._writer.subscriptions)
         self._clock, self._reporter = ClockWatch(_now()), Reporter(self._notifier, self._details)
-        self._weather: WeatherSupply | None = None
-        self._metrics: MetricsFile | None = None
-        self._node: NodePublisher | None = None
+        self._optional = OptionalParts(self._database, self._session)
         self._holidays = HolidayWatch()
         self._stopping = self._must_reload = False
         self._tick_at = self._release_at = 0.0
@@ -77,7 +73,7 @@ class Service:
             self.turn()
         self._notifier.stopping()
         self._writer.save(_now(), is_last=True)  # before the goodbye, which a dead connection draws out
-        self._end_node()
+        self._optional.end_node(_now())
         self._reporter.sign_off(self._config, self._session)
         self._session.close()
         self._writer.commit(_now(), is_last=True)
@@ -98,14 +94,14 @@ class Service:
         """Take in, work out, commit, publish, and only then acknowledge: until then a reading is the broker's."""
         deliveries = self._session.receive(self._tick_at - time.monotonic())
         now = _now()
-        if self._node:
-            self._node.turn(now)
+        if self._optional.node:
+            self._optional.node.turn(now)
         self._gateway.note_connection(bool(deliveries) or self._session.is_subscribed, now)
         for delivery in deliveries:
             if self._pushes and self._pushes.take(delivery, now.monotonic):
                 continue
-            if self._weather and delivery.topic == self._weather.config.topic:
-                self._weather.take(delivery.payload, delivery.arrived, self._series.cores.values())
+            if self._optional.weather and delivery.topic == self._optional.weather.config.topic:
+                self._optional.weather.take(delivery.payload, delivery.arrived, self._series.cores.values())
                 self._reporter.has_news = True
             elif not self._gateway.deliver(delivery, now):
                 self._session.disown(delivery.topic)
@@ -131,25 +127,25 @@ class Service:
         for core, changes in steps:
             self._writer.post(core, changes)
             self._reporter.has_news |= bool(changes.messages)
-            if self._metrics:
-                self._metrics.note(core.name, changes.messages)
+            if self._optional.metrics:
+                self._optional.metrics.note(core.name, changes.messages)
         if self._writer.is_due:
             self._writer.commit(now)
         self._session.flush()
-        if self._node:
+        if self._optional.node:
             for core, changes in steps:
-                self._node.post(core, changes, now)
+                self._optional.node.post(core, changes, now)
 
     def _tick(self, now: Now) -> None:
         self._tick_at = now.monotonic + min(TICK, self._notifier.feed_every)
         self._notifier.feed()
-        if self._weather:
-            self._reporter.has_news |= self._weather.tick(self._series.cores.values())
+        if self._optional.weather:
+            self._reporter.has_news |= self._optional.weather.tick(self._series.cores.values())
         self._gateway.tick(now)
         self._commit(now)
         self._session.tick(now.monotonic)
-        if self._node:
-            self._node.tick(now)
+        if self._optional.node:
+            self._optional.node.tick(now)
         self._writer.note_subscriptions(self._session.subscriptions)
         self._writer.tick(now)
         self._clock.tick(now)
@@ -208,59 +204,25 @@ class Service:
             self._session.move(config, last_will(config))
         now = _now()
         self._config, self._writer.retention, self._writer.topics = config, config.retention, config.topics
-        self._supply_weather(config)
-        self._keep_metrics(Path(config.metrics_file) if config.metrics_file else None)
+        self._optional.arrange_weather(config)
+        self._series.weather = self._optional.weather.forecasts if self._optional.weather else None
+        self._optional.arrange_metrics(config)
         self._outbox.insist_on(frozenset(config.outputs))
         self._series.arrange(config, bundles, now)
-        if self._weather:  # its file, before the first reading
-            self._weather.tick(self._series.cores.values())
+        if self._optional.weather:  # its file, before the first reading
+            self._optional.weather.tick(self._series.cores.values())
         self._gateway.adopt(config, self._series.cores)
         self._subscribe(self._push_filters)
         self._writer.note_subscriptions(self._session.subscriptions)
         self._writer.commit(now)
-        self._arrange_node(config, now)
+        self._optional.arrange_node(config, self._series.cores, now)
         self._release_at = 0.0
         specs = {name: core.bundle.spec for name, core in self._series.cores.items()}
         for warning in config_warnings(config, specs, {name: core.scale for name, core in self._series.cores.items()}):
             log.warning("%s", warning)
 
-    def _supply_weather(self, config: Config) -> None:
-        if config.weather is None:
-            self._weather = None
-        elif self._weather:
-            self._weather.follow(config.weather)
-        else:
-            from phasecast_edge.daemon.weather import WeatherSupply  # other gateways are spared its memory
-
-            self._weather = WeatherSupply(config.weather, self._database)
-        self._series.weather = self._weather.forecasts if self._weather else None
-
-    def _keep_metrics(self, path: Path | None) -> None:
-        if self._metrics and self._metrics.path != path:
-            self._metrics.remove()
-            self._metrics = None
-        if path and not self._metrics:
-            from phasecast_edge.daemon.metrics import MetricsFile  # other gateways are spared its memory
-
-            self._metrics = MetricsFile(path)
-
-    def _arrange_node(self, config: Config, now: Now) -> None:
-        if self._node and not self._node.suits(config):
-            self._end_node()
-        if node := config.sparkplug_node:
-            from phasecast_edge.sparkplug.publisher import NodePublisher  # other gateways are spared its memory
-
-            self._node = self._node or NodePublisher(config, node, self._session.wake)
-            self._session.guest = self._node.link
-            self._node.arrange(config, node, self._series.cores, now)
-
-    def _end_node(self) -> None:
-        if self._node:
-            self._node.close(_now())
-        self._node = self._session.guest = None
-
     def _link_faults(self) -> dict[str, str]:
-        node = self._node.faults() if self._node else {}
+        node = self._optional.node.faults() if self._optional.node else {}
         return self._session.faults() | self._gateway.faults(self._session.refused) | node
 
     def _subscribe(self, push_filters: tuple[str, ...]) -> None:
@@ -286,10 +248,10 @@ class Service:
         self._reporter.report(self._config, self._session, time.monotonic())
 
     def _details(self) -> dict[str, Any]:
-        parts = (self._gateway, self._session, self._outbox, self._database, self._clock, self._weather)
+        parts = (self._gateway, self._session, self._outbox, self._database, self._clock, self._optional.weather)
         series = self._series.annotate(self._gateway.status(self._session.refused))
         self._holidays.annotate(series, self._series.cores, _now())
-        weather = self._weather.faults(self._session.refused) if self._weather else {}
+        weather = self._optional.weather.faults(self._session.refused) if self._optional.weather else {}
         link = self._link_faults()
         details: dict[str, Any] = {
             **({"accept_push": True} if self._config.accept_push else {}),
@@ -297,7 +259,7 @@ class Service:
             "counters": {name: count for part in parts if part for name, count in part.counters.items() if count},
             "series": series,
         }
-        if self._metrics:  # with every report
+        if self._optional.metrics:  # with every report
             state = "offline" if self._stopping else "online" if self._session.is_live else "connecting"
-            details["faults"] |= self._metrics.write(self._config.gateway, state, details)
+            details["faults"] |= self._optional.metrics.write(self._config.gateway, state, details)
         return details
