@@ -116,7 +116,7 @@ def fault(config, words):
     edge(config, "status", code=1)
 
 
-@pytest.mark.parametrize(("protocol", "days"), [("3.1.1", 1), pytest.param("5", 4, marks=slow)])
+@pytest.mark.parametrize(("protocol", "days"), [(None, 1), pytest.param("3.1.1", 4, marks=slow)])
 def test_a_host_sees_what_the_json_topics_say(tmp_path, feeder1, protocol, days):
     series = feeder1 | {"overload_above": statistics.median(value for _, value in Feed(feeder1, days).slots)}
     feed = Feed(series, days)
