@@ -23,7 +23,7 @@ from phasecast_edge.bundle.saving import save_bundle
 from phasecast_edge.bundle.spec import Spec
 from phasecast_edge.core.events import LOAD, Slot
 from phasecast_edge.grid import DAY, WEEK, iso
-from phasecast_edge.mqtt.connection import send_at_once
+from phasecast_edge.mqtt.sockets import send_at_once
 from phasecast_edge.storage.database import open_to_write
 from phasecast_edge.storage.queries import Queries
 from phasecast_trainer.demo.daemon import running_daemon

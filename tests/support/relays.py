@@ -17,7 +17,7 @@ from paho.mqtt.properties import Properties
 from phasecast_trainer.demo.broker import LOOPBACK
 from tests.support.brokers import wait_until
 
-CONNECT, PUBLISH, SUBSCRIBE = 1, 3, 8
+CONNECT, PUBLISH, SUBSCRIBE, DISCONNECT = 1, 3, 8, 14
 HANG_UP = object()
 
 
@@ -79,7 +79,7 @@ class Relay:
                 end.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
             while True:
                 for end in select.select([client, broker], [], [], 0.01 if queue else None)[0]:
-                    packet = _read(end)
+                    packet = read_packet(end)
                     if end is broker:
                         (queue.append if self._spacing and packet.kind == PUBLISH else client.sendall)(packet.raw)
                     elif (verdict := self.rule(packet)) is HANG_UP:
@@ -105,7 +105,7 @@ def publish_unreadable(port, topic, payload, retain):
     client.disconnect()
 
 
-def _read(end):
+def read_packet(end):
     head = _exactly(end, 2)
     while head[-1] & 128:
         head += _exactly(end, 1)

@@ -2,10 +2,10 @@
 
 import math
 import os
-import socket
 import threading
 import time
 from collections.abc import Callable
+from contextlib import nullcontext
 from enum import Enum, auto
 from typing import Any, Literal, NamedTuple
 
@@ -20,6 +20,7 @@ from phasecast_edge.mqtt.backlog import Backlog
 from phasecast_edge.mqtt.broker import BrokerConfig
 from phasecast_edge.mqtt.capped_client import CappedClient
 from phasecast_edge.mqtt.outbox import WINDOW, Outgoing
+from phasecast_edge.mqtt.sockets import lingering, send_at_once
 from phasecast_edge.mqtt.subscriptions import QOS, Subscriptions
 from phasecast_edge.mqtt.tls import secure
 from phasecast_edge.telemetry.delivery import Delivery
@@ -30,11 +31,6 @@ _BURST = 32
 _NEVER_EXPIRES = 0xFFFFFFFF
 _WITH_WILL = "Disconnect with will message"
 _UNUSED_FILTER = "phasecast-probe"
-
-
-def send_at_once(_client: Client, _userdata: object, sock: Any) -> None:
-    """paho's `on_socket_open`. Without TCP_NODELAY a small packet can wait 40 ms for the last one's acknowledgement."""
-    sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
 
 
 class Greeting(NamedTuple):
@@ -198,7 +194,8 @@ class Connection:
         """Without a `goodbye` the broker publishes the last will. In MQTT 5 a goodbye can ask for that too."""
         self._client.on_disconnect = None
         if goodbye and self.socket:
-            self._client.disconnect(ReasonCode(PacketTypes.DISCONNECT, _WITH_WILL) if keep_will else None)
+            with lingering(self.socket) if self.is_accepted and self.greeting.will else nullcontext():
+                self._client.disconnect(ReasonCode(PacketTypes.DISCONNECT, _WITH_WILL) if keep_will else None)
         if self.socket:
             self.socket.close()
 

@@ -12,7 +12,7 @@ from paho.mqtt.reasoncodes import ReasonCode
 
 from phasecast_edge.errors import InputError, require
 from phasecast_edge.mqtt.broker import BrokerConfig
-from phasecast_edge.mqtt.connection import send_at_once
+from phasecast_edge.mqtt.sockets import send_at_once
 from phasecast_edge.mqtt.subscriptions import QOS
 from phasecast_edge.mqtt.tls import secure
 
