@@ -30,7 +30,7 @@ from phasecast_edge.throttle import log
 if TYPE_CHECKING:
     from phasecast_edge.daemon.push_receiver import PushReceiver
 
-TICK, RELEASE_EVERY = 1.0, 30.0
+TICK = 1.0
 
 
 def _now() -> Now:
@@ -55,8 +55,8 @@ class Service:
         self._clock, self._reporter = ClockWatch(_now()), Reporter(self._notifier, self._details)
         self._optional = OptionalParts(self._database, self._session)
         self._holidays = HolidayWatch()
-        self._stopping = self._must_reload = False
-        self._tick_at = self._release_at = 0.0
+        self._stopping = self._must_reload = self._has_worked = False
+        self._tick_at = 0.0
         self._pushes: PushReceiver | None = None
         self._push_filters: tuple[str, ...] = ()
         self._adopt(self._config, bundles)
@@ -126,7 +126,8 @@ class Service:
         steps = self._gateway.collect()
         for core, changes in steps:
             self._writer.post(core, changes)
-            self._reporter.has_news |= bool(changes.messages)
+            if changes.messages:
+                self._reporter.has_news = self._has_worked = True
             if self._optional.metrics:
                 self._optional.metrics.note(core.name, changes.messages)
         if self._writer.is_due:
@@ -157,8 +158,8 @@ class Service:
             self._session.flush()
         if self._bundle_store.stamp() != self._installed:
             self._refresh(self._config)
-        if now.monotonic >= self._release_at:
-            self._release_at = now.monotonic + RELEASE_EVERY
+        if self._has_worked:
+            self._has_worked = False
             release_memory()
         link = self._link_faults(), self._session.refused
         self._reporter.watch((self._database.trouble, self._database.openings, link, self._clock.step))
@@ -216,7 +217,7 @@ class Service:
         self._writer.note_subscriptions(self._session.subscriptions)
         self._writer.commit(now)
         self._optional.arrange_node(config, self._series.cores, now)
-        self._release_at = 0.0
+        self._has_worked = True
         specs = {name: core.bundle.spec for name, core in self._series.cores.items()}
         for warning in config_warnings(config, specs, {name: core.scale for name, core in self._series.cores.items()}):
             log.warning("%s", warning)
