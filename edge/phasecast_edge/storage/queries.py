@@ -13,7 +13,7 @@ from phasecast_edge.grid import DAY, WEEK, spoken
 from phasecast_edge.mqtt.filters import check_filter, check_topic
 from phasecast_edge.storage.database import Connection, Damaged
 
-_PADDING = 64  # SQLite rewrites a row in place, sparing its list of free pages, only if the size is the same
+_PADDING = 256  # SQLite rewrites a row in place, sparing its list of free pages, only if the size is the same
 _CHECKED = 1000  # of a topic; a whole one may be longer than the configuration lets its prefix be
 _OTHER_UNIT = 100  # times larger or smaller
 _CHANNELS = (LOAD, "temperature", "humidity")
@@ -27,6 +27,7 @@ _PLAY = _UPSERT.format(made=_PLAYED, condition="1")
 _IMPORT = _UPSERT.format(made=_IMPORTED, condition=f"made IN ({_IMPORTED}, {_PLAYED})")
 _BACKFILL = _UPSERT.format(made=_BACKFILLED, condition=f"made = {_BACKFILLED} AND excluded.readings > readings")
 _PUT_STATE = "INSERT INTO {table} VALUES (?, ?) ON CONFLICT ({key}) DO UPDATE SET state = excluded.state"
+_PUT_LEARNED = "INSERT INTO learned VALUES (?, ?, ?) ON CONFLICT (history, name) DO UPDATE SET state = excluded.state"
 
 State = dict[str, Any]
 """A core's snapshot or its progress, with the keys that series_state.py adds."""
@@ -190,7 +191,7 @@ class Queries:
         return {name: _unpack(state) for name, state in rows}
 
     def put_learned(self, history: int, name: str, state: bytes) -> None:
-        self._run("REPLACE INTO learned VALUES (?, ?, ?)", (history, name, _pack(state)))
+        self._run(_PUT_LEARNED, (history, name, _padded(_pack(state))))
 
     def messages(self) -> list[tuple[str, bytes, bool]]:
         rows = self._run("SELECT topic, payload, retain FROM outbox ORDER BY id")
@@ -251,7 +252,10 @@ def _topic(stored: object, check: Callable[[str, str], str]) -> str:
 
 
 def _pack_state(state: object) -> bytes:
-    packed = _pack(json.dumps(state, separators=(",", ":")).encode())
+    return _padded(_pack(json.dumps(state, separators=(",", ":")).encode()))
+
+
+def _padded(packed: bytes) -> bytes:
     return packed + bytes(-len(packed) % _PADDING)
 
 
