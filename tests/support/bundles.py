@@ -1,5 +1,6 @@
 """Small real bundles, trained on the simulated feeder."""
 
+from array import array
 from dataclasses import replace
 from functools import cache
 
@@ -12,9 +13,9 @@ from phasecast_trainer.training import train
 
 
 @cache
-def exported(model="persistence", days=14):
+def exported(model="persistence", days=14, **options):
     """The spec and the graph. Each is trained once for all the tests in a process."""
-    return export(train(simulate_feeder(days), TrainOptions(model=model)))
+    return export(train(simulate_feeder(days), TrainOptions(model=model, **options)))
 
 
 def loaded_bundle(model="persistence", days=14):
@@ -25,9 +26,9 @@ def untrained_bundle(days=36):
     """Persistence that knows nothing of the load and keeps `days` of it, as a starter does."""
     bundle = loaded_bundle()
     spec, lags = bundle.spec, bundle.spec.embedding.lags
-    embedding = replace(spec.embedding, lags=(*lags[:-1], days * 96))
+    embedding = replace(spec.embedding, lags=array("i", [*lags[:-1], days * 96]))
     rule = replace(spec.inflection, scale=None)
-    spec = replace(spec, embedding=embedding, inflection=rule, training=None, validation=None, profile=())
+    spec = replace(spec, embedding=embedding, inflection=rule, training=None, validation=None, profile=array("d"))
     return replace(bundle, spec=spec)
 
 

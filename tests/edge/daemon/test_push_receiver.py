@@ -18,6 +18,7 @@ from phasecast_edge.daemon.service import Service
 from phasecast_edge.mqtt.broker import BrokerConfig
 from phasecast_edge.telemetry.delivery import Delivery
 from phasecast_trainer.delivery.signing import Signer
+from tests.support.bundles import exported
 from tests.support.keys import make_key
 from tests.support.processes import edge
 from tests.support.pushes import Site
@@ -173,9 +174,12 @@ def test_a_part_that_the_broker_dropped_is_asked_for_again_and_an_outage_is_wait
 
 
 def test_the_model_that_was_replaced_leaves_memory(bench):
+    spec, graph = exported(horizon=17)  # a graph that no other bundle in this process shares
+    bench.offer("old", 1, files=Signer(bench.key).signed(BundleFiles(spec.to_json().encode(), graph)))
+    assert bench.run().startswith("running: persistence@")
     old = weakref.ref(bench.service._series.cores["feeder1"].bundle.runner)
-    bench.offer("new", 1)
-    assert bench.run().startswith("running")
+    bench.offer("new", 2)
+    assert bench.run().startswith("running: new@")
     assert old() is None
 
 
