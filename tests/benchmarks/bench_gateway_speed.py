@@ -80,7 +80,8 @@ def cpu_times(prepare, step):
 
 
 if __name__ == "__main__":
-    bundles = {"auto, 12 steps": feeder().bundle, "starter, 48 steps": feeder().starter}
+    bundles = {f"auto, {steps} steps": feeder().auto(steps) for steps in (HORIZON, 48)}
+    bundles["starter, 48 steps"] = feeder().starter
     steps, mlforecast = (
         {name: cpu_times(*phasecast_step(path)) for name, path in bundles.items()},
         cpu_times(*mlforecast_step()),

@@ -1,4 +1,4 @@
-"""What the gateway's benchmarks share: two bundles, their feeder, and real processes around a real broker."""
+"""What the gateway's benchmarks share: bundles, their feeder, and real processes around a real broker."""
 
 import hashlib
 import json
@@ -39,6 +39,8 @@ from tests.support.processes import write_config
 SERIES, INTERVAL, HORIZON = "millwood_5min", 300, 12
 FORECASTS = "phasecast/sub7/+/forecast"
 PATIENCE = 180
+KEPT = Path(__file__).resolve().parents[2] / "build" / "bench"
+"""Bundles are trained once. Delete them after a change to the trainer."""
 
 
 class Feeder:
@@ -50,14 +52,15 @@ class Feeder:
         self.start = history.start + (self.trial.split - 1) * INTERVAL
         """The last slot of training."""
         self._load = self.trial.filled.tolist()
-        self.bundle = Path(__file__).resolve().parents[2] / "build" / "bench" / SERIES
-        """Trained once. Delete it after a change to the trainer."""
-        if not (self.bundle / SPEC_FILE).exists():
-            options = TrainOptions(model="auto", horizon=HORIZON)
-            write_bundle(train(history.part(0, self.trial.split), options), self.bundle)
-
-        self.starter = self.bundle.with_name("starter")
+        self.bundle, self.starter = self.auto(HORIZON), KEPT / "starter"
         write_starter(self.starter, INTERVAL, history.timezone, TrainOptions(horizon=48))
+
+    def auto(self, horizon):
+        folder = KEPT / f"{SERIES}-{horizon}"
+        if not (folder / SPEC_FILE).exists():
+            options = TrainOptions(model="auto", horizon=horizon)
+            write_bundle(train(self.trial.history.part(0, self.trial.split), options), folder)
+        return folder
 
     def load(self, moment):
         place, count, period = (moment - self.trial.history.start) // INTERVAL, len(self._load), 8 * WEEK // INTERVAL
