@@ -17,7 +17,7 @@ from phasecast_edge.grid import iso
 from phasecast_trainer.demo.feeder import START
 from tests.support.brokers import PATIENCE, Listener, mosquitto, wait_until
 from tests.support.feeds import Feed
-from tests.support.processes import daemon, edge, stamped, status, write_config
+from tests.support.processes import daemon, edge, fault, stamped, status, write_config
 from tests.support.relays import CONNECT, HANG_UP, Relay
 
 slow = pytest.mark.slow
@@ -111,11 +111,6 @@ def milliseconds(text):
     return datetime.fromisoformat(text).timestamp() * 1000
 
 
-def fault(config, words):
-    wait_until(lambda: words in status(config)["faults"].get("sparkplug_failed", ""), f"a fault that says {words!r}")
-    edge(config, "status", code=1)
-
-
 @pytest.mark.parametrize(("protocol", "days"), [(None, 1), pytest.param("3.1.1", 4, marks=slow)])
 def test_a_host_sees_what_the_json_topics_say(tmp_path, feeder1, protocol, days):
     series = feeder1 | {"overload_above": statistics.median(value for _, value in Feed(feeder1, days).slots)}
@@ -161,7 +156,7 @@ def test_it_lives_only_while_its_primary_host_does(tmp_path, feeder1, protocol):
     with control_room(tmp_path) as (broker, listener, host):
         config = node_config(tmp_path, [feeder1], replace(broker, protocol=protocol), 'primary_host = "scada"')
         with daemon(config):
-            fault(config, "no STATE has come")
+            fault(config, "sparkplug_failed", "no STATE has come")
             listener.until("status", state="online")
             listener.publish(feeder1["topic"], stamped(START, 1.0))
             listener.until("forecast")
@@ -172,9 +167,9 @@ def test_it_lives_only_while_its_primary_host_does(tmp_path, feeder1, protocol):
             assert host.next() == ("NBIRTH", 0)
             host.state(False, 2000)
             assert host.next() == ("NDEATH", 0)
-            fault(config, "it is offline")
+            fault(config, "sparkplug_failed", "it is offline")
             host.state(True, 1999)
-            fault(config, "stamped before")
+            fault(config, "sparkplug_failed", "stamped before")
             host.state(True, 3000)
             assert host.next_but_deaths(0) == ("NBIRTH", 1)
             wait_until(lambda: not status(config)["faults"], "the fault to end")
@@ -212,7 +207,7 @@ def test_its_own_link_failing_is_a_fault_and_stops_nothing_else(tmp_path, feeder
         Relay(broker, rule) as relay,
         daemon(config := node_config(tmp_path, [feeder1], relay.address)),
     ):
-        fault(config, "does not allow a last will on 'spBv1.0/grid/NDEATH/sub7'")
+        fault(config, "sparkplug_failed", "does not allow a last will on 'spBv1.0/grid/NDEATH/sub7'")
         listener.until("status", state="online")
         listener.publish(feeder1["topic"], stamped(START, 1.0))
         listener.until("forecast")
@@ -227,4 +222,4 @@ def test_a_birth_that_is_too_large_is_a_fault(tmp_path, feeder1, protocol):
         control_room(tmp_path, "max_packet_size 1500") as (broker, _, _),
         daemon(config := node_config(tmp_path, [feeder1], replace(broker, protocol=protocol))),
     ):
-        fault(config, "over the broker's limit of 1500")
+        fault(config, "sparkplug_failed", "over the broker's limit of 1500")
