@@ -15,7 +15,7 @@ from phasecast_trainer.demo.daemon import running_daemon
 from tests.support.brokers import PATIENCE, wait_until
 
 PHASECAST = [sys.executable, "-c", "from phasecast_trainer.launch import main; main()"]
-EDGE = [sys.executable, "-m", "phasecast_edge.cli"]
+EDGE = [sys.executable, "-m", "phasecast_edge.launch"]
 
 
 def needs(program):
@@ -65,7 +65,7 @@ def daemon(config):
 def rigged_daemon(config, prelude="", wrapper=(), **options):
     """Like `daemon`, after the Python in `prelude` has run in its process, and under the command `wrapper`."""
     log = config.with_name("daemon.log")
-    program = f"{prelude}\nfrom phasecast_edge.cli import main\nmain()"
+    program = f"{prelude}\nfrom phasecast_edge.launch import main\nmain()"
     with log.open("ab") as file:
         command = [*wrapper, sys.executable, "-c", program, "run", "--config", config]
         process = subprocess.Popen(command, stdout=file, stderr=file, **options)

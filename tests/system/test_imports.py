@@ -5,10 +5,12 @@ import os
 import subprocess
 import sys
 
+import pytest
+
 from phasecast_trainer.demo.broker import embedded_broker
 from phasecast_trainer.demo.feeder import START
 from tests.support.brokers import Listener
-from tests.support.processes import stamped, write_config
+from tests.support.processes import EDGE, stamped, write_config
 
 SPY = """
 import json, os, sys
@@ -22,8 +24,8 @@ class Spy:
             os.environ["ORT_DISABLE_TELEMETRY"] = "1"  # even a failing test must send nothing
 
 sys.meta_path.insert(0, Spy())
-from phasecast_edge.cli import main
-main(standalone_mode=False)
+from phasecast_edge.launch import main
+main()
 print(json.dumps([Spy.settings, sorted(sys.modules)]))
 """
 
@@ -44,7 +46,8 @@ def test_it_silences_onnxruntime_first_and_loads_nothing_of_the_desk(tmp_path, f
     assert {"onnxruntime", "paho"} <= set(modules)
     assert not {"phasecast_trainer", "scipy", "pandas", "sklearn", "onnx", "matplotlib", "rich"} & set(modules)
     unused = {
-        "phasecast_edge.commands.history",
+        "click",
+        "phasecast_edge.commands",
         "phasecast_edge.telemetry.influx",
         "google.protobuf",
         "phasecast_edge.sparkplug",
@@ -53,3 +56,18 @@ def test_it_silences_onnxruntime_first_and_loads_nothing_of_the_desk(tmp_path, f
     unused |= {"nacl", "phasecast_edge.daemon.push_receiver"}
     unused.add("phasecast_edge.daemon.metrics")
     assert not unused & set(modules)
+
+
+@pytest.mark.parametrize("text", [None, "gateway = "])
+def test_a_bad_configuration_ends_the_same_with_click_and_without(tmp_path, text):
+    path = tmp_path / "phasecast.toml"
+    if text:
+        path.write_text(text)
+    plain, parsed = (
+        subprocess.run([*EDGE, "run", *words], capture_output=True, text=True)
+        for words in (["--config", path], [f"--config={path}"])
+    )
+    assert (plain.returncode, plain.stderr) == (2, parsed.stderr)
+    assert parsed.returncode == 2
+    assert plain.stderr.startswith("Error: ")
+    assert str(path) in plain.stderr

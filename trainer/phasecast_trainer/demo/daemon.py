@@ -12,7 +12,7 @@ _STOP_LIMIT = 10.0
 @contextmanager
 def running_daemon(config: Path, log: Path) -> Iterator[subprocess.Popen[bytes]]:
     """`phasecast-edge run`, stopped as a service manager would stop it when the block ends, however it ends."""
-    command = [sys.executable, "-P", "-m", "phasecast_edge.cli", "run", "--config", str(config)]
+    command = [sys.executable, "-P", "-m", "phasecast_edge.launch", "run", "--config", str(config)]
     with log.open("ab") as file:
         process = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=file, stderr=file)
     try:
