@@ -24,7 +24,6 @@ from tests.support.timeline import STEP, T0
 SET = Path(__file__).with_name("v3-killed")
 EXPECTED = json.loads((SET / "carried_on.json").read_text())
 SERIES = {one["name"]: one for one in EXPECTED["series"]}
-DEFAULTS = {"limit_probability": 0.4}  # over the whole horizon, it is reached here when 0.3 at one step was
 KILLED = 1798093980 - T0  # by the daemon's own clock
 LAST = 41 * STEP  # the newest slot of the series "grid"
 
@@ -35,7 +34,7 @@ def state(tmp_path):
 
 
 def start(state, name, bundle=None, **changes):
-    settings = DEFAULTS | {key: value for key, value in SERIES[name].items() if key not in ("bundle", "topic")}
+    settings = {key: value for key, value in SERIES[name].items() if key not in ("bundle", "topic")}
     return Run(state, KILLED, bundle=bundle or load_bundle(SET / "bundle"), **settings | changes)
 
 

@@ -32,7 +32,7 @@ class Settings:
     overload_above: float | None = None
     reverse_flow_below: float | None = None
     """The limits, in the bundle's unit and with the load's own sign."""
-    limit_probability: float = 0.5
+    limit_probability: float = 0.4
     """How likely passing a limit must be, anywhere in the horizon, for an alert."""
     learning: bool = True
     """Whether the gateway corrects the forecasts by what it learns, where the bundle offers that."""

@@ -35,7 +35,7 @@ def watch(chances, load=(), alerts=None, sign=1, limit=10, first=0):
     """Alerts for forecasts of `HUMP`, with p10 and p90 one away, that give these chances of passing the limit."""
     spec, alerts = loaded_bundle().spec, alerts or Announcer("f1")
     key = "overload_above" if sign > 0 else "reverse_flow_below"
-    settings = Settings(limit_probability=0.4, **{key: limit and sign * limit})
+    settings = Settings(**{key: limit and sign * limit})
     load, state = sign * np.pad(np.array(load, float), (0, first + len(chances) - len(load))), "{}"
     for slot, chance in enumerate(chances, first):
         origin = T0 + slot * STEP
