@@ -104,6 +104,16 @@ def test_a_forecast_over_the_message_size_limit_is_a_fault(tmp_path, feeder1):
             assert OUTPUTS["forecast"] in status(config)["faults"]["publish_refused"]
 
 
+@pytest.mark.parametrize(("asked", "spoken"), [(None, "5"), ("3.1.1", "3.1.1")])
+def test_the_status_names_the_version_and_warns_of_the_old_one(tmp_path, feeder1, asked, spoken):
+    with mosquitto(tmp_path) as broker, Listener(broker) as listener:
+        config = write_config(tmp_path, [feeder1], replace(broker, protocol=asked))
+        with daemon(config):
+            listener.until("status", state="online", protocol=spoken)
+            assert ("may acknowledge a message" in edge(config, "status").output) == (spoken == "3.1.1")
+    assert "protocol" not in status(config)
+
+
 def test_a_session_from_the_old_protocol_keeps_its_queue(tmp_path, feeder1):
     with mosquitto(tmp_path) as broker, Listener(broker) as listener:
         with daemon(write_config(tmp_path, [feeder1], replace(broker, protocol="3.1.1"))):

@@ -21,12 +21,8 @@ from phasecast_edge.daemon.gateway import config_warnings
 from phasecast_edge.daemon.holidays import holiday_warning
 from phasecast_edge.errors import InputError, require
 from phasecast_edge.grid import DAY, WEEK, spoken
+from phasecast_edge.mqtt.causes import BLIND_SPOT
 from phasecast_edge.mqtt.tls import check_secrets, needs_systemd
-
-_BLIND_SPOT = (
-    "In 3.1.1 a broker may acknowledge a message that its access rules or size limit make it drop, "
-    "so see with a subscriber that the output arrives."
-)
 
 
 @click.command()
@@ -71,7 +67,7 @@ def check(path: Path, seconds: float | None) -> None:
         click.echo(f"Listening for {spoken(seconds)}.", err=True)
         telemetry = TelemetryCheck(config, specs, weather)
         if why := listen(config, telemetry, seconds):
-            click.echo(f"Warning: the daemon will speak MQTT 3.1.1, since {why}. {_BLIND_SPOT}", err=True)
+            click.echo(f"Warning: the daemon will speak MQTT 3.1.1, since {why}. {BLIND_SPOT}", err=True)
         else:
             click.echo("The daemon will speak MQTT 5, in which a broker says what it refuses.", err=True)
         click.echo("\n".join(telemetry.report()))

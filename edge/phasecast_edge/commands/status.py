@@ -12,6 +12,7 @@ from phasecast_edge.config import Config
 from phasecast_edge.core.events import SCHEMA
 from phasecast_edge.daemon.status import LATEST
 from phasecast_edge.errors import require
+from phasecast_edge.mqtt.causes import BLIND_SPOT
 from phasecast_edge.storage.folder import is_held
 from phasecast_edge.storage.status_file import read_report
 
@@ -65,6 +66,8 @@ def _lines(found: dict[str, Any]) -> Iterator[str]:
     yield f"gateway {found['gateway']}: {state}" + (f", last report {found['time']}" if found["time"] else "")
     for reason, detail in found["faults"].items():
         yield f"{reason}: {detail}"
+    if (found["state"], found.get("protocol")) == ("online", "3.1.1"):
+        yield f"Warning: the daemon speaks MQTT 3.1.1. {BLIND_SPOT}"
     if found["series"]:
         rows = [["SERIES", "HEALTH", "MODEL", "ORIGIN", "READINGS", "MAE", "ALERTS", "REASONS"]]
         rows += [_row(name, series) for name, series in found["series"].items()]

@@ -47,7 +47,7 @@ class Reporter:
 
     def report(self, config: Config, session: Session, monotonic: float, is_routine: bool = False) -> None:
         self._reported, self._was_live, self.has_news = monotonic, session.is_live, False
-        details = self._details()
+        details: dict[str, Any] = ({"protocol": session.protocol} if session.protocol else {}) | self._details()
         message = self._leave(config, "online" if session.is_live else "connecting", details, is_routine)
         healths = Counter(series["health"] for series in details["series"].values())
         summary = "series: " + ", ".join(f"{count} {health}" for health, count in sorted(healths.items()))

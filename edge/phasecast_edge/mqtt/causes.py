@@ -6,6 +6,10 @@ from phasecast_edge.mqtt.broker import BrokerConfig
 
 NO_RETAIN = "it does not allow retained messages, which forecasts and the status are (Mosquitto's `retain_available`)"
 NO_QOS = "it does not allow QoS 1, without which alerts could be lost (Mosquitto's `max_qos`)"
+BLIND_SPOT = (
+    "In 3.1.1 a broker may acknowledge a message that its access rules or size limit make it drop, "
+    "so see with a subscriber that the output arrives."
+)
 SILENT = "it stopped answering"
 UNSUPPORTED = "Unsupported protocol version"
 

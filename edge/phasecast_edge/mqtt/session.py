@@ -56,6 +56,11 @@ class Session:
         return self._link.connection is not None and self._link.connection.is_subscribed
 
     @property
+    def protocol(self) -> str | None:
+        """The MQTT version, while the connection is live."""
+        return self._link.connection.broker.protocol if self._link.connection and self.is_live else None
+
+    @property
     def counters(self) -> Counter[str]:
         return self._counters + self._link.counters
 
