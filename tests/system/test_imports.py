@@ -25,15 +25,26 @@ class Spy:
 
 sys.meta_path.insert(0, Spy())
 from phasecast_edge.launch import main
-main()
-print(json.dumps([Spy.settings, sorted(sys.modules)]))
+try:
+    main()
+finally:
+    print(json.dumps([Spy.settings, sorted(sys.modules)]))
 """
 
 
-def test_it_silences_onnxruntime_first_and_loads_nothing_of_the_desk(tmp_path, feeder1):
+@pytest.mark.parametrize(
+    ("words", "spared"),
+    [
+        (["--config", "{}"], {"click", "phasecast_edge.commands"}),
+        (["--config={}"], {"phasecast_edge.commands.history"}),
+    ],
+    ids=["as the service", "through click"],
+)
+def test_it_silences_onnxruntime_first_and_loads_nothing_of_the_desk(tmp_path, feeder1, words, spared):
     environment = {name: value for name, value in os.environ.items() if name != "ORT_DISABLE_TELEMETRY"}
     with embedded_broker() as broker, Listener(broker) as listener:
-        command = [sys.executable, "-c", SPY, "run", "--config", write_config(tmp_path, [feeder1], broker)]
+        config = write_config(tmp_path, [feeder1], broker)
+        command = [sys.executable, "-c", SPY, "run", *(word.format(config) for word in words)]
         with subprocess.Popen(command, env=environment, stdout=subprocess.PIPE) as process:
             try:
                 listener.until("status", state="online")
@@ -42,12 +53,12 @@ def test_it_silences_onnxruntime_first_and_loads_nothing_of_the_desk(tmp_path, f
             finally:
                 process.terminate()
             settings, modules = json.load(process.stdout)
+    assert process.returncode == 0
     assert settings == ["1"]
     assert {"onnxruntime", "paho"} <= set(modules)
     assert not {"phasecast_trainer", "scipy", "pandas", "sklearn", "onnx", "matplotlib", "rich"} & set(modules)
     unused = {
-        "click",
-        "phasecast_edge.commands",
+        *spared,
         "phasecast_edge.telemetry.influx",
         "google.protobuf",
         "phasecast_edge.sparkplug",
